@@ -1,0 +1,1 @@
+"""The command. Nothing here imports JAX or pandas until a command runs."""

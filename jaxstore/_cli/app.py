@@ -1,0 +1,96 @@
+"""The entry point: finds the commands, and turns errors into messages and exit statuses."""
+
+import importlib
+import importlib.metadata
+import os
+import pkgutil
+import sys
+import warnings
+from typing import Annotated, Any
+
+import platformdirs
+import typer
+
+from .._errors import InputError, JaxstoreWarning
+from . import commands
+
+_BAD_INPUT, _FAILED = 2, 1
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jaxstore {importlib.metadata.version('jaxstore')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Value and operate energy storage under uncertainty. Start with: jaxstore value wst"""
+
+
+for _module in pkgutil.iter_modules(commands.__path__):
+    app.command(_module.name)(
+        importlib.import_module(f"{commands.__name__}.{_module.name}").command
+    )
+
+
+def _use_compilation_cache() -> None:
+    """Through the environment, since JAX is not imported yet; the user's own settings win."""
+    folder = platformdirs.user_cache_path("jaxstore") / "compiled"
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError:
+            return
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _run() -> int:
+    """Run the command. Typer would report Ctrl-C and usage errors its own way, and exit."""
+    try:
+        app()
+    except SystemExit as exit:
+        sys.stdout.flush()
+        if exit.code == 130:
+            raise KeyboardInterrupt from None
+        return exit.code if isinstance(exit.code, int) else _FAILED
+    return 0
+
+
+def _fail(status: int, message: str) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return status
+
+
+def main() -> int:
+    """Run the command line, and return its exit status."""
+    _use_compilation_cache()
+    warnings.showwarning = _show_warning
+    warnings.simplefilter("default", JaxstoreWarning)
+    try:
+        return _run()
+    except InputError as error:
+        return _fail(_BAD_INPUT, str(error))
+    except KeyboardInterrupt:
+        return _fail(_FAILED, "interrupted. Files already written are whole.")
+    except BrokenPipeError:
+        # Python would complain again when it flushes on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _FAILED
+    except Exception as error:
+        if os.environ.get("JAXSTORE_DEBUG"):
+            raise
+        cause = f"{type(error).__name__}: {error}"
+        return _fail(_FAILED, f"{cause}\nRun again with JAXSTORE_DEBUG=1 to see where.")

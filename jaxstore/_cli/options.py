@@ -1,0 +1,29 @@
+"""Arguments and flags that several commands share."""
+
+from typing import Annotated, Literal
+
+import typer
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a preset's name.")
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Change one key. Repeatable."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Kernel = Annotated[Literal["fast", "exhaustive"], typer.Option(help="Both give the same numbers.")]
+Device = Annotated[
+    Literal["auto", "cpu", "gpu"], typer.Option(help="auto takes the GPU if JAX has one.")
+]
+Precision = Annotated[
+    Literal["float64", "float32"], typer.Option(help="float32 is good to about 1e-4.")
+]
+Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="The same seed, the same result.")]
+Location = Annotated[
+    str | None, typer.Option(help="The zone, hub or node, where a file holds several.")
+]
+Column = Annotated[str | None, typer.Option(help="The column to read, where several could be.")]
+Timezone = Annotated[
+    str | None, typer.Option(help="The zone of times that carry none, such as Europe/Berlin.")
+]

@@ -1,0 +1,32 @@
+"""What jaxstore raises and warns."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, line or key, and the cure."""
+
+
+class JaxstoreWarning(UserWarning):
+    """The result stands, but something about the input deserves a look."""
+
+
+def warn(message: str) -> None:
+    """Warn from Python, or on standard error from the command."""
+    warnings.warn(message, JaxstoreWarning, stacklevel=3)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the closest choice, or else all of them."""
+    choices = list(choices)
+    close = difflib.get_close_matches(word, choices, n=1)
+    return f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(choices)}."
+
+
+def require_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    """Refuse a ``value`` that is not among ``choices``."""
+    choices = list(choices)
+    if value not in choices:
+        raise InputError(f"{name}: {value!r} is not known. {suggestion(str(value), choices)}")

@@ -1,0 +1,76 @@
+"""From one step's value to the continuation of the step before, and mass the other way."""
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from .arrays import Chain, Count, Curve, Model, Step
+from .grid import before_leak
+
+_EXACT = lax.Precision.HIGHEST  # float32 products would otherwise run in TF32 on a GPU
+
+
+def continuation(model: Model, step: Step, value: Curve) -> Curve:
+    """The discounted expectation of ``value``, seen from the end of the step before."""
+    value = before_leak(model.plant, step.previous, step.entry, value)
+    base, slope = (expect(model, step, part) for part in (value.base[..., None], value.slope))
+    return Curve(model.plant.discount * base[..., 0], model.plant.discount * slope)
+
+
+def dense(chain: Chain, matrix: Count) -> Float[Array, "states states"]:
+    """One transition matrix in full."""
+    weights = chain.weights[matrix]
+    if chain.neighbours is None:
+        return weights
+    return (weights[..., None] * (chain.neighbours[..., None] == jnp.arange(len(weights)))).sum(1)
+
+
+def spread(
+    model: Model, step: Step, mass: Float[Array, "wind price n"]
+) -> Float[Array, "wind price n"]:
+    """Carry ``mass`` through the transitions into ``step``: the transpose of ``expect``."""
+    wind, price = dense(model.wind, step.wind_matrix), dense(model.price, step.price_matrix)
+    return _over_price(price.T, _over_wind(wind.T, mass))
+
+
+def expect(
+    model: Model, step: Step, table: Float[Array, "wind price n"]
+) -> Float[Array, "wind price n"]:
+    """The expectation of ``table`` over the transitions into ``step``."""
+    winds, prices, _ = table.shape
+    wind, price = model.wind.weights[step.wind_matrix], model.price.weights[step.price_matrix]
+    if model.wind.neighbours is None:
+        table = _over_wind(wind, table)
+    else:
+        table = _mix_rows(table.reshape(winds, -1), wind, model.wind.neighbours).reshape(
+            table.shape
+        )
+    if model.price.neighbours is None:
+        return _over_price(price, table)
+    neighbours = jnp.arange(winds, dtype=jnp.int32)[:, None, None] * prices + model.price.neighbours
+    rows = table.reshape(winds * prices, -1)
+    mixed = _mix_rows(rows, jnp.tile(price, (winds, 1)), neighbours.reshape(len(rows), -1))
+    return mixed.reshape(table.shape)
+
+
+def _over_wind(matrix: Array, table: Array) -> Float[Array, "wind price n"]:
+    if len(matrix) == 1:
+        return table
+    return jnp.einsum("vw,wpn->vpn", matrix, table, precision=_EXACT)
+
+
+def _over_price(matrix: Array, table: Array) -> Float[Array, "wind price n"]:
+    if len(matrix) == 1:
+        return table
+    return jax.vmap(lambda rows: jnp.matmul(matrix, rows, precision=_EXACT))(table)
+
+
+def _mix_rows(
+    rows: Float[Array, "rows n"], weights: Float[Array, "rows targets"], neighbours: Array
+) -> Float[Array, "rows n"]:
+    terms = (
+        weight[:, None] * rows.at[row].get(mode="promise_in_bounds", wrap_negative_indices=False)
+        for weight, row in zip(weights.T, neighbours.T, strict=True)
+    )
+    return sum(terms, start=next(terms))

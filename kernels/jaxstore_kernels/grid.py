@@ -1,0 +1,93 @@
+"""The inventory grid and the functions that are linear between its nodes.
+
+Where a step's bounds cut the grid, the nodes outside them move onto them. A bound is then met
+exactly, on the grid or off it, and no infeasible state ever needs a value.
+"""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from .arrays import Bounds, Curve, Plant
+from .loops import clamp, larger, smaller
+
+
+def node(plant: Plant, bounds: Bounds, index: Int[Array, "..."]) -> Float[Array, "..."]:
+    """The inventory at node ``index``."""
+    return clamp(index * plant.spacing, bounds.low, bounds.high)
+
+
+def cell_of(plant: Plant, inventory: Float[Array, "..."], levels: int) -> Int[Array, "..."]:
+    """The cell that holds ``inventory``."""
+    return clamp(jnp.floor(inventory / plant.spacing), 0, levels - 2).astype(jnp.int32)
+
+
+def locate(
+    plant: Plant, bounds: Bounds, inventory: Float[Array, "..."], levels: int
+) -> tuple[Int[Array, "..."], Float[Array, "..."]]:
+    """The node below ``inventory`` and the share of the way to the next."""
+    cell = cell_of(plant, inventory, levels)
+    below, above = node(plant, bounds, cell), node(plant, bounds, cell + 1)
+    return cell, _share(plant, inventory - below, above - below)
+
+
+def _share(plant: Plant, part: Array, width: Array) -> Float[Array, "..."]:
+    wide = width > 64 * jnp.finfo(width.dtype).eps * plant.spacing
+    return jnp.where(wide, part / jnp.where(wide, width, 1), 0)
+
+
+def pick(
+    table: Float[Array, "wind price nodes"],
+    wind: Int[Array, "..."],
+    price: Int[Array, "..."],
+    index: Int[Array, "..."],
+) -> Float[Array, "..."]:
+    """``table[wind, price, index]`` through one flat index, which gathers faster."""
+    _, prices, nodes = table.shape
+    flat = (wind * prices + price) * nodes + index
+    return table.ravel().at[flat].get(mode="clip", wrap_negative_indices=False)
+
+
+def every_state(table: Float[Array, "wind price nodes"]) -> tuple[Array, Array]:
+    """Wind and price indices that broadcast against ``table``."""
+    winds, prices, _ = table.shape
+    wind = jnp.arange(winds, dtype=jnp.int32)[:, None, None]
+    return wind, jnp.arange(prices, dtype=jnp.int32)[:, None]
+
+
+def blend(
+    table: Float[Array, "wind price nodes"],
+    states: tuple[Array, Array],
+    index: Int[Array, "..."],
+    share: Float[Array, "..."],
+) -> Float[Array, "..."]:
+    """The point ``share`` of the way from node ``index`` to the next."""
+    below = pick(table, *states, index)
+    return below + share * (pick(table, *states, index + 1) - below)
+
+
+def rises(plant: Plant, slope: Float[Array, "... cells"]) -> Float[Array, "... cells+1"]:
+    """Values at the nodes, less the first."""
+    start = jnp.zeros_like(slope[..., :1])
+    return jnp.concatenate([start, jnp.cumsum(slope, axis=-1) * plant.spacing], axis=-1)
+
+
+def from_values(plant: Plant, base: Array, values: Float[Array, "wind price levels"]) -> Curve:
+    """The curve through ``base + values``."""
+    return Curve(base + values[..., 0], jnp.diff(values, axis=-1) / plant.spacing)
+
+
+def before_leak(plant: Plant, previous: Bounds, entry: Bounds, curve: Curve) -> Curve:
+    """``y -> curve(retention * y)``, worked on slopes so that they lose no precision."""
+    if plant.retention is None:
+        return curve
+    cells = curve.slope.shape[-1]
+    kept = plant.retention * node(plant, previous, jnp.arange(cells + 1))
+    first = cell_of(plant, kept[:-1], cells + 1)
+
+    def overlap(cell: Int[Array, " cells"]) -> Float[Array, "wind price cells"]:
+        below, above = node(plant, entry, cell), node(plant, entry, cell + 1)
+        covered = larger(smaller(kept[1:], above) - larger(kept[:-1], below), 0)
+        return _share(plant, covered, above - below) * jnp.take(curve.slope, cell, -1, mode="clip")
+
+    # A cell shrinks as it leaks, so it covers at most two.
+    return Curve(curve.base, overlap(first) + overlap(first + 1))

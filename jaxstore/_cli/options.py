@@ -25,5 +25,10 @@ Location = Annotated[
 ]
 Column = Annotated[str | None, typer.Option(help="The column to read, where several could be.")]
 Timezone = Annotated[
-    str | None, typer.Option(help="The zone of times that carry none, such as Europe/Berlin.")
+    str | None,
+    typer.Option(help="The zone of times that carry none, and of the result: Europe/Berlin."),
+]
+DateOrder = Annotated[
+    Literal["day-first", "month-first"] | None,
+    typer.Option(help="How to read dates such as 01/02/2024."),
 ]

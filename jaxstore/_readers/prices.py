@@ -1,35 +1,211 @@
-"""Prices from users' files."""
+"""Prices from the files of any market, or from a plain table."""
 
-from pathlib import Path
-from typing import Any
+import re
+from dataclasses import dataclass
+from pathlib import PurePath
 
+import numpy as np
 import pandas as pd
+
+from .._errors import InputError, warn
+from . import numbers, readings, selection, vocabulary
+from .delimited import read_tables
+from .grid import even_series
+from .markets import PLAIN, Market, recognise
+from .names import listing, matching, mentions, named, option, quoted
+from .readings import Options, Readings
+from .sources import Paths
+from .table import Table
+from .time_columns import TimeColumns, find_time_columns
+
+_PLACEHOLDERS = (-9999, -99999, -999999, 99999, 999999)
+_PRODUCTS = {
+    "day-ahead": r"da|dam|day ?ahead|dam?lb?mp\w*|damlzhbspp",
+    "real-time": r"rt[md]?|real ?time|rtlb?mp\w*|rtmlzhbspp",
+}
+
+
+@dataclass(frozen=True)
+class Found:
+    """A series, and how its files were understood."""
+
+    series: pd.Series
+    layout: str
+    column: str | None = None
+    location: str | None = None
+
+
+@dataclass(frozen=True)
+class _Part:
+    readings: Readings
+    market: Market
+    column: str
+    location: str | None
 
 
 def read_prices(
-    source: Any,
+    source: Paths | pd.Series,
     *,
-    location: str | None = None,
+    location: str | int | None = None,
     column: str | None = None,
     timezone: str | None = None,
     date_order: str | None = None,
 ) -> pd.Series:
-    """Prices per MWh on an even grid of interval starts, NaN where there is none."""
-    if not isinstance(source, pd.Series):
-        paths = source if isinstance(source, list | tuple) else [source]
-        table = pd.concat([pd.read_csv(Path(path)) for path in paths])
-        text = table.iloc[:, 0]
-        wall = pd.DatetimeIndex(pd.to_datetime(text.str[:19]))
-        stamps = wall
-        if len(text.iloc[0]) > 19:
-            stamps = pd.DatetimeIndex(pd.to_datetime(text, utc=True))
-            for zone in ("America/New_York", "Europe/Berlin", pd.Timestamp(text.iloc[0]).tz):
-                if (stamps.tz_convert(zone).tz_localize(None) == wall).all():
-                    stamps = stamps.tz_convert(zone)
+    """Prices per MWh on an even grid of interval starts, NaN where there is none.
+
+    Args:
+        source: A file (CSV, xlsx, gzip or zip), a folder, a list of either, or a Series.
+        location: The zone, hub or node, where the files hold several.
+        column: The column or the kind of price, where several could be meant.
+        timezone: The zone of times that carry none, and the clock on which the result is shown.
+            By default the market's own; the index is naive if the files give no clue.
+        date_order: "day-first" or "month-first", for dates such as 01/02/2024.
+
+    Raises:
+        InputError: If a file is damaged or ambiguous. The message names the line and the cure.
+    """
+    options = Options.checked(location, column, timezone, date_order)
+    if isinstance(source, pd.Series):
+        return even_series([readings.from_series(source, options)], options.zone, "price")
+    return find_prices(read_tables(source), options).series
+
+
+def find_prices(tables: list[Table], options: Options) -> Found:
+    """The one series of prices in ``tables``."""
+    parts, absent = [], []
+    for table in tables:
+        try:
+            parts.append(_read_part(table, options))
+        except selection.Absent as error:
+            absent.append((table, error))
+    if not parts:
+        raise InputError(str(absent[0][1]))
+    for table, _ in absent:
+        warn(f"{table.places.name}: left out, since it lacks that location or column.")
+    _require_one_kind(parts)
+    series = even_series([part.readings for part in parts], options.zone, "price")
+    places = list(dict.fromkeys(part.location for part in parts if part.location))
+    if len(places) > 1 and options.location is None:
+        warn(f"{parts[0].readings.places.name}: joined to other locations: {listing(places)}.")
+    layouts = dict.fromkeys(part.market.name for part in parts)
+    return Found(series, ", ".join(layouts), parts[0].column, ", ".join(places) or None)
+
+
+def _read_part(table: Table, options: Options) -> _Part:
+    market = recognise(table.header)
+    times = find_time_columns(table)
+    likely = price_columns(table, times, market, options.column)
+    table = readings.without_remarks(table, times, likely)
+    table = selection.with_plain_locations(selection.current_rows(table, market), market)
+    place_columns = selection.location_columns(table, market)
+    wanted, location = options.location, None
+    if wanted and not place_columns:
+        place_columns = selection.unnamed_location_column(table, wanted)
+    if place_columns:
+        table, location = selection.at_location(table, place_columns, wanted)
+    table, wanted_column = selection.of_one_product(table, options.column)
+    column = _choose_column(table, likely, market, None if place_columns else wanted, wanted_column)
+    values = _prices(table, column)
+    return _Part(
+        readings.from_table(table, times, values, market, options), market, column, location
+    )
+
+
+def named_as_prices(table: Table, columns: list[str]) -> list[str]:
+    """Those of ``columns`` whose name or unit says that they hold prices."""
+    return [
+        column
+        for column in columns
+        if mentions(vocabulary.PRICE, column) or vocabulary.is_per_energy(table.label(column))
+        if not mentions(vocabulary.NOT_PRICE, column)
+    ]
+
+
+def price_columns(
+    table: Table, times: TimeColumns, market: Market, wanted: str | None
+) -> list[str]:
+    """The columns that could hold the price."""
+    columns = selection.value_columns(table, times)
+    found = named(market.price, columns) if market.price else []
+    found = found or named_as_prices(table, columns)
+    if found:
+        return found
+    numeric = [column for column in columns if numbers.is_numeric(table, column)]
+    other = f"{vocabulary.OTHER_QUANTITY}|{vocabulary.NOT_PRICE}|{vocabulary.SPEED}"
+    found = [column for column in numeric if not mentions(other, table.label(column))]
+    if wanted is None and (not found or market.price):
+        raise InputError(
+            f"{table.places.name}: has no column of prices among {listing(table.header)}. "
+            f"If one of these holds them, set {option('column')}."
+        )
+    return found or numeric
+
+
+def _choose_column(
+    table: Table, likely: list[str], market: Market, location: str | None, column: str | None
+) -> str:
+    """``location`` is given where no column lists locations, so they may each have a column."""
+    wide = market.locations_in == "columns"
+    if location is None:
+        return selection.one_column(
+            table, likely, column, "location" if wide and not column else "column"
+        )
+    fitting = matching(location, likely)
+    if column is not None and fitting:
+        chosen = selection.one_column(table, fitting, column)
+        if chosen not in fitting:
+            selection.refuse_choice(table, "column", column, fitting)
+        return chosen
+    if fitting or wide or (len(likely) > 1 and column is None and market is PLAIN):
+        return selection.one_column(table, likely, location, "location")
+    if not matching(location, [PurePath(name).name for name in table.places.files]):
+        warn(f"{table.places.name}: names no locations, so {quoted(location)} was not checked.")
+    return selection.one_column(table, likely, column)
+
+
+def _prices(table: Table, column: str) -> numbers.Values:
+    values = numbers.read_numbers(table, column)
+    if (placeholders := np.isin(values, _PLACEHOLDERS)).any():
+        warn(
+            f"{table.places.of(placeholders)}: {values[placeholders][0]:g} stands for no price, "
+            "and is read as missing."
+        )
+        values[placeholders] = np.nan
+    for unit_column in named("units?|einheit|uom|currency", table.header):
+        codes, units = table.distinct(unit_column)
+        scales = [vocabulary.price_scale(unit) for unit in units]
+        if any(scales) and vocabulary.price_scale(table.label(column)) is None:
+            return (
+                values * np.array([scale or max(filter(None, scales)) for scale in scales])[codes]
+            )
+    scale = (
+        vocabulary.price_scale(numbers.cell_unit(table, column))
+        or vocabulary.price_scale(table.label(column))
+        or vocabulary.title_clues(table.title)[0]
+    )
+    return values * (scale or 1)
+
+
+def _require_one_kind(parts: list[_Part]) -> None:
+    """Files of different markets, or of day-ahead and real-time prices, make no one series."""
+    markets: dict[str, str] = {}
+    products: dict[str, str] = {}
+    for part in parts:
+        places = part.readings.places
+        if part.market.zone:
+            markets.setdefault(part.market.name, places.name)
+        for file in (places.files[number] for number in pd.unique(places.file)):
+            for text in (part.column, re.split(r"[/\\]", file)[-1]):
+                if (
+                    len(kinds := [k for k, words in _PRODUCTS.items() if mentions(words, text)])
+                    == 1
+                ):
+                    products.setdefault(kinds[0], file)
                     break
-        elif timezone:
-            stamps = wall.tz_localize(timezone, ambiguous="infer")
-        source = pd.Series(table[column or table.columns[-1]].to_numpy(), stamps)
-    source = source.sort_index()
-    step = source.index.to_series().diff().median()
-    return source.astype(float).asfreq(step).rename("price")
+    for kinds_found in (markets, products):
+        if len(kinds_found) > 1:
+            (kind, file), (other_kind, other_file) = list(kinds_found.items())[:2]
+            raise InputError(
+                f"{file}: holds {kind} prices, but {other_file} holds {other_kind} prices. "
+                "Give files of one kind."
+            )

@@ -1,0 +1,214 @@
+"""From text to tables: finds the separator and the header, whatever lies around them."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError, warn
+from . import dates, numbers, vocabulary
+from .limits import Budget
+from .names import key, mentions
+from .sources import Document, Paths, documents
+from .table import Places, Table
+
+SHEET = "(sheet)"
+
+_SEPARATORS = "\t;|, "
+_HEAD_LINES, _HEAD_CHARACTERS = 120, 1_000_000
+_Rows = dict[int, list[str]]
+
+
+def read_tables(source: Paths) -> list[Table]:
+    """The tables in ``source``. Files that share a layout make one table, and share its clues."""
+    budget = Budget()
+    layouts: dict[object, list[Table]] = {}
+    skipped = []
+    for document in documents(source, budget):
+        found = _table(document, budget)
+        if found:
+            table, separator = found
+            clues = vocabulary.title_clues(table.title)
+            layout = (separator, *map(table.label, table.header), *clues)
+            layouts.setdefault(layout, []).append(table)
+        else:
+            skipped.append(document)
+            if document.named:
+                break
+    if not layouts or any(document.named for document in skipped):
+        name = skipped[-1].name if skipped else source
+        problem = "holds no table" if skipped and skipped[-1].text.strip() else "is empty"
+        raise InputError(
+            f"{name}: {problem}. Give a header, then rows that each hold a time and a number, "
+            "such as 2024-01-31 13:00,52.4."
+        )
+    if files := [document.name for document in skipped if document.sheet is None]:
+        more = f" and {len(files) - 1:,} more" * (len(files) > 1)
+        warn(f"{files[0]}{more}: left out, since no table was found there.")
+    return [Table.join(parts) for parts in layouts.values()]
+
+
+def _table(document: Document, budget: Budget) -> tuple[Table, str] | None:
+    text = document.text.replace("\0", "").rstrip("\x1a")
+    if "\r" in text:
+        text = re.sub("\r+\n?", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
+    text = _price_records(text)
+    head = text[:_HEAD_CHARACTERS].lstrip("\n")
+    lead = min(len(text), _HEAD_CHARACTERS) - len(head)
+    lines = dict(enumerate(head.split("\n", _HEAD_LINES)[:_HEAD_LINES], lead))
+    separator, rows = _split(lines)
+    first = _first_data_row(rows)
+    if first is None:
+        return None
+    top, header, units = _header({n: row for n, row in rows.items() if n < first})
+    dated = (n for n, row in rows.items() if n > top and any(map(dates.is_date, row)))
+    start = min(first, next(dated, first)) if header or _is_dated(rows[first]) else first
+    header = header or [""] * len(rows[first])
+    width = max(len(header), *(len(row) for n, row in rows.items() if n >= start)) + 1
+    budget.spend(document.name, cells=text.count("\n") * (width - 1))
+    frame = _body(document.name, text, start, separator, width)
+    places = Places([document.name], np.zeros(len(frame), int), np.arange(len(frame)) + start + 1)
+    cells = [frame[position].to_numpy() for position in range(width)]
+    _refuse_overflow(cells[len(header) :], places, separator)
+    names = _distinct_names(header)
+    title = "\n".join(
+        ",".join(rows.get(n, ())) for n in lines if n < (top if top >= 0 else start) and n in rows
+    )
+    table = Table(
+        dict(zip(names, cells, strict=False)), places, dict(zip(names, units, strict=False)), title
+    )
+    return (table.with_column(SHEET, document.sheet) if document.sheet else table), separator
+
+
+def _price_records(text: str) -> str:
+    """AEMO's reports hold many tables, each under an I record. Keep the first with prices."""
+    if not re.match(r'"?[CI]"?[,;\t]', text):
+        return text
+    header = re.search(r'^"?I"?((?:[,;\t][^,;\t\n]*){3}).*\bRRP\b.*', text, re.MULTILINE)
+    if not header:
+        return text
+    kept = (header[0], f"D{header[1]}", f'"D"{header[1]}')
+    return "\n".join(line if line.startswith(kept) else "" for line in text.split("\n"))
+
+
+def _rows(lines: dict[int, str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    for number, line in lines.items():
+        try:
+            line = line.strip() if separator == " " else line
+            row = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error:
+            continue
+        if any(row := [cell.strip() for cell in row]):
+            yield number, row
+
+
+def _split(lines: dict[int, str]) -> tuple[str, _Rows]:
+    """The separator that makes the most rows of data, and the rows that it makes."""
+    text = "".join(lines.values())
+    present = [separator for separator in _SEPARATORS[:-1] if separator in text]
+    splits = {separator: dict(_rows(lines, separator)) for separator in present}
+    counts = {separator: sum(map(_is_dated, rows.values())) for separator, rows in splits.items()}
+    if not any(counts.values()):
+        splits[" "] = dict(_rows(lines, " "))
+        counts = {s: sum(map(_is_data, rows.values())) for s, rows in splits.items()}
+        if any(counts[separator] for separator in present):
+            del counts[" "]
+    best = max(counts, key=counts.__getitem__)
+    return best, splits[best]
+
+
+def _is_dated(row: list[str]) -> bool:
+    return len(row) > 1 and any(map(dates.is_date, row))
+
+
+def _is_data(row: list[str]) -> bool:
+    """A date and a number, or numbers for the most part."""
+    count = sum(map(numbers.is_number, row))
+    return count >= 1 if _is_dated(row) else count >= 2 and not _names_time(row)
+
+
+def _names_time(row: list[str]) -> bool:
+    return any(re.fullmatch(vocabulary.ANY_TIME, key(cell[:80])) for cell in row)
+
+
+def _first_data_row(rows: _Rows) -> int | None:
+    """Details above the header can look like data, but are not followed by more of the same."""
+    for test in (_is_data, _is_dated):
+        for (number, row), (_, below) in pairwise(rows.items()):
+            if test(row) and test(below) and _is_dated(row) == _is_dated(below):
+                while number - 1 in rows and _is_data(rows[number - 1]):
+                    number -= 1
+                return number
+    return next((n for n, row in reversed(rows.items()) if _is_data(row) or _is_dated(row)), None)
+
+
+def _header(above: _Rows) -> tuple[int, list[str], list[str]]:
+    """Its line, its names and the units below them. Of rows that might be it, the most telling."""
+    candidates = {
+        number: row
+        for number, row in above.items()
+        if len(row) > 1
+        and not any(map(dates.is_date, row))
+        and (_names_time(row) or not any(map(numbers.is_number, row)))
+    }
+    if not candidates:
+        return -1, [], []
+
+    def merit(number: int) -> tuple[int, int, int]:
+        row = [cell[:200] for cell in candidates[number] if cell]
+        known = {key(cell) for cell in row if vocabulary.is_known(cell)}
+        units = sum(mentions(vocabulary.UNIT, cell) and len(cell) < 12 for cell in row)
+        return len(known) + len(row) - units, -units, number
+
+    top = max(candidates, key=merit)
+    return top, candidates[top], candidates.get(top + 1, [])
+
+
+def _distinct_names(header: list[str]) -> list[str]:
+    names: dict[str, None] = {}
+    for position, name in enumerate(header, 1):
+        name = " ".join(name[:200].split()) or f"column {position}"
+        while name in names:
+            name = f"{name} {position}"
+        names[name] = None
+    return list(names)
+
+
+def _body(name: str, text: str, start: int, separator: str, width: int) -> pd.DataFrame:
+    raw = text.encode(errors="replace")
+    stream = io.BytesIO(raw)
+    for _ in range(start):
+        stream.readline()
+    try:
+        return pd.read_csv(
+            stream,
+            sep=r"\s+" if separator == " " else separator,
+            names=range(width),
+            header=None,
+            index_col=False,
+            dtype=object,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+    except ValueError as error:
+        line = re.search(r"in line (\d+)|at row (\d+)", str(error))
+        where = f", line {start + int(line[1] or int(line[2]) + 1)}" if line else ""
+        problem = "more cells than the header" if line and line[1] else "a quote that never closes"
+        raise InputError(f"{name}{where}: has {problem}. Mend the line.") from None
+
+
+def _refuse_overflow(spare: list[np.ndarray], places: Places, separator: str) -> None:
+    for cells in spare:
+        rows = [row for row in np.flatnonzero(cells != "") if cells[row].strip()]
+        if rows:
+            cure = "Put quotes around numbers that hold a comma, or name" * (separator == ",")
+            raise InputError(
+                f"{places.of(rows[:1])}: has more cells than the header. "
+                f"{cure or 'Name'} every column."
+            )

@@ -1,0 +1,142 @@
+"""Numbers as people write them: decimal commas, thousands marks, currency signs and blanks."""
+
+import re
+from functools import lru_cache
+
+import numpy as np
+from jaxtyping import Float
+
+from .._errors import warn
+from .names import unaccented
+from .table import Table, as_lines, shapes
+
+Values = Float[np.ndarray, " rows"]
+
+LARGEST = 1e12
+
+_BLANK = re.compile(r"|-+|\.|\?|n[/.]?[ae]\.?|nan|null|none|missing|<na>|#n/?[av]", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#+")
+_MONEY = r"(?:[A-Z]{0,2}[$€£¢]|(?i:eur|euro|usd|gbp|aud|cad|nzd|chf|[dns][koe]k|pln|czk))"
+_UNIT = rf"(?:{_MONEY}|ct|c|p|cents?|ore)? ?/ ?(?i:[mk]wh)|{_MONEY}|m/s|km/h|mph|kts?|[kM]Wh?"
+_NUMBER = re.compile(
+    rf"'?(?P<open>\()?(?P<sign>[-+])? ?(?:{_MONEY} ?)?(?P<late_sign>-)?"
+    r"(?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?)"
+    rf"(?P<end_sign>-)? ?(?P<unit>{_UNIT})?(?(open)\))",
+    re.ASCII,
+)
+_PLAIN = re.compile(r"[-+]?(0+\.?0*|\.0+)([eE][-+]?0+)?")
+_WITH_POINT = re.compile(r"(0*|0{1,3}([, ']000)+)(\.0*)?([eE].*)?")
+_SWAP_MARKS = str.maketrans(".,", ",.")
+_LOOK_ALIKES = str.maketrans("−–—’", "---'")
+
+
+def _tidy(text: str) -> str:
+    return text if text.isascii() else unaccented(text).translate(_LOOK_ALIKES)
+
+
+def _parse(text: str) -> re.Match[str] | None:
+    return _NUMBER.fullmatch(text.strip()) if len(text) < 80 else None
+
+
+def _marks(digits: str) -> set[str]:
+    """The decimal marks with which a shape makes sense."""
+    readings = {".": digits, ",": digits.translate(_SWAP_MARKS)}
+    return {mark for mark, text in readings.items() if _WITH_POINT.fullmatch(text)}
+
+
+@lru_cache(maxsize=4096)
+def is_number(cell: str) -> bool:
+    """Whether ``cell`` is a number in any spelling."""
+    match = _parse(re.sub("[1-9]", "0", _tidy(cell)))
+    return bool(match and _marks(match["digits"]))
+
+
+def is_numeric(table: Table, column: str) -> bool:
+    """Whether ``column`` holds numbers for the most part, blanks aside."""
+    cells = [cell for cell in table.sample(column) if not _BLANK.fullmatch(_tidy(cell))]
+    if not cells:
+        return any(map(is_number, table.distinct(column)[1]))
+    return 2 * sum(map(is_number, cells)) >= len(cells)
+
+
+def cell_unit(table: Table, column: str) -> str:
+    """The unit typed beside the numbers, if any."""
+    matches = (_parse(_tidy(cell)) for cell in table.sample(column))
+    return next((match["unit"] for match in matches if match and match["unit"]), "")
+
+
+def read_numbers(table: Table, column: str, largest: float = LARGEST) -> Values:
+    """The numbers of ``column``, NaN where a cell is blank."""
+    cells = table.columns[column]
+    original = as_lines(cells)
+    lines = _tidy(original)
+    codes, found = shapes(lines.encode())
+    cells = cells if lines is original else np.array(lines.split("\n"), dtype=object)
+    matches = [_parse(shape) for shape in found]
+    _check_shapes(table, column, codes, found, matches)
+    mark = _decimal_mark(table, column, codes, matches)
+    marks = [_marks(match["digits"]) if match else set() for match in matches]
+    own_mark = [mark if len(possible) != 1 else min(possible) for possible in marks]
+    plain = [bool(_PLAIN.fullmatch(s)) and m == "." for s, m in zip(found, own_mark, strict=True)]
+    is_plain = np.array(plain)[codes]
+    values = np.full(len(cells), np.nan)
+    values[is_plain] = cells[is_plain].astype(float)
+    rest = np.flatnonzero(np.array([bool(possible) for possible in marks])[codes] & ~is_plain)
+    convert = lru_cache(maxsize=None)(_convert)
+    values[rest] = [convert(cells[row], own_mark[codes[row]]) for row in rest]
+    if (huge := np.abs(values) > largest).any():
+        table.refuse(huge, column, "is too large to be real. Mend the cell, or empty it.")
+    return values
+
+
+def _convert(cell: str, mark: str) -> float:
+    match = _parse(cell.replace("\n", " "))
+    assert match is not None  # Its shape matched.
+    digits = match["digits"] if mark == "." else match["digits"].translate(_SWAP_MARKS)
+    negative = match["open"] or "-" in (match["sign"], match["late_sign"], match["end_sign"])
+    return float(re.sub("[, ']", "", digits)) * (-1 if negative else 1)
+
+
+def _check_shapes(
+    table: Table,
+    column: str,
+    codes: np.ndarray,
+    found: list[str],
+    matches: list[re.Match[str] | None],
+) -> None:
+    errors = []
+    per_energy = None
+    for code, (shape, match) in enumerate(zip(found, matches, strict=True)):
+        if match and _marks(match["digits"]):
+            unit = re.sub(_MONEY, "", match["unit"] or "")
+            per_energy = per_energy or unit
+            if unit and unit != per_energy:
+                table.refuse(codes == code, column, "has a unit of its own. Use one throughout.")
+        elif _SPREADSHEET_ERROR.fullmatch(shape.strip()):
+            errors.append(code)
+        elif not _BLANK.fullmatch(shape.strip()):
+            table.refuse(codes == code, column, "is not a number. Mend the cell, or empty it.")
+    if errors:
+        warn(f"{table.places.of(np.isin(codes, errors))}: a spreadsheet's error, read as missing.")
+
+
+def _decimal_mark(
+    table: Table, column: str, codes: np.ndarray, matches: list[re.Match[str] | None]
+) -> str:
+    """The mark of cells such as 1,234, which only the rest of the column can tell."""
+    digits = {code: match["digits"] for code, match in enumerate(matches) if match}
+    marked = {code: _marks(text) for code, text in digits.items() if re.search("[.,]", text)}
+    certain = {min(marks) for marks in marked.values() if len(marks) == 1}
+    doubtful = [code for code, marks in marked.items() if len(marks) == 2]
+    if len(certain) == 1 or not doubtful:
+        return min(certain, default=".")
+    used = {"," if "," in digits[code] else "." for code in doubtful}
+    # Thousands marks would leave the small numbers bare.
+    if not certain and (used == {"."} or (used == {","} and len(marked) == len(digits))):
+        return min(used)
+    table.refuse(
+        np.isin(codes, doubtful),
+        column,
+        "could hold a decimal mark or a thousands mark. Save the numbers without thousands marks "
+        "and with a decimal point.",
+    )

@@ -99,7 +99,7 @@ def _search_strip(
     window = search.open_window(layout, model.plant, step, slope, start - 1)
     cuts = None
     if pooled and len(model.spikes.sizes) > _POOL_BLOCK:
-        least, greatest = _slope_range(slope, (cell >= 0) & (cell < layout.levels - 1))
+        least, greatest = slope_range(slope, (cell >= 0) & (cell < layout.levels - 1))
         cuts = pools.settled_cuts(model.plant, model.spikes, step.price, least, greatest)
     count = len(model.spikes.sizes) if cuts is None else cuts.pools
     size = count if layout.fixed_work else min(_POOL_BLOCK, len(model.spikes.sizes))
@@ -109,7 +109,7 @@ def _search_strip(
     return slope[..., side : side + width] + jnp.diff(gain, axis=-1) / model.plant.spacing
 
 
-def _slope_range(slope: Array, inside: Bool[Array, " cells"]) -> tuple[Array, Array]:
+def slope_range(slope: Array, inside: Bool[Array, " cells"] | bool) -> tuple[Array, Array]:
     """The least and the greatest slope at each price level."""
     slope = lax.stop_gradient(slope)
     least, greatest = (

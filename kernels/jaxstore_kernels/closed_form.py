@@ -55,7 +55,7 @@ def packed_value(
         covered = jnp.clip(cells[:, None, None] - jnp.arange(layout.reach), 0, 1)
         gained += covered * jump[..., from_empty]
     packed, gained = stored((packed, gained))
-    first = _idle_cash(model, step) / model.plant.spacing + gained.sum(-1)
+    first = idle_cash(model, step) / model.plant.spacing + gained.sum(-1)
     return lax.dynamic_update_slice_in_dim(packed, first[..., None], 0, 2)
 
 
@@ -132,7 +132,8 @@ def _ceiling(layout: Layout, slope: Padded) -> Float[Array, " price"]:
     return fold_max(slope[..., padding(layout)])
 
 
-def _idle_cash(model: Model, step: Step) -> Float[Array, "wind price"]:
+def idle_cash(model: Model, step: Step) -> Float[Array, "wind price"]:
+    """The expected cash of leaving the store alone."""
     spikes = model.spikes
     count = jnp.int32(len(spikes.sizes))
     positive = pools.between(spikes, step.price, _not_positive(model, step), count)

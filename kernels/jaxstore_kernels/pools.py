@@ -63,15 +63,18 @@ def between(spikes: Spikes, level: Array, start: Int[Array, "..."], stop: Array)
     return Pools(level + size, probability)
 
 
+def first_spike(
+    spikes: Spikes, cuts: Cuts, numbers: Int[Array, " pools"]
+) -> Int[Array, "pools price"]:
+    """Where pools start, by number: 0 is the low pool, then come single spikes, then the high."""
+    single = cuts.first + numbers[:, None] - 1
+    inside = jnp.where(single > cuts.last, len(spikes.sizes), single)
+    return jnp.where(numbers[:, None] == 0, 0, jnp.minimum(inside, len(spikes.sizes)))
+
+
 def numbered(spikes: Spikes, level: Array, cuts: Cuts, numbers: Int[Array, " pools"]) -> Pools:
-    """Pools by number: 0 is the low pool, then come single spikes, then the high pool."""
-
-    def start(number: Array) -> Array:
-        single = cuts.first + number[:, None] - 1
-        inside = jnp.where(single > cuts.last, len(spikes.sizes), single)
-        return jnp.where(number[:, None] == 0, 0, inside)
-
-    return between(spikes, level, start(numbers), start(numbers + 1))
+    """The pools with these numbers."""
+    return between(spikes, level, *(first_spike(spikes, cuts, numbers + i) for i in (0, 1)))
 
 
 def single(spikes: Spikes, level: Float[Array, " price"], numbers: Int[Array, " pools"]) -> Pools:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, PyTree
 
-from . import expectation
+from . import cash, closed_form, expectation
 from .arrays import Curve, Model, Step
 
 
@@ -49,3 +49,19 @@ def run_back(
     checkpointed = jax.checkpoint(back, prevent_cse=False)
     first, (shifts, history) = lax.scan(checkpointed, continuation, (steps, guides), reverse=True)
     return Chunk(first, shifts, history)
+
+
+def without_storage(model: Model, steps: Step, states: tuple[Array, Array]) -> Float[Array, ""]:
+    """The value of selling the generation as it comes, from ``states`` at the first step."""
+
+    def back(later: Array, step: Step) -> tuple[Array, None]:
+        value = later + closed_form.idle_cash(model, step)[..., None]
+        return model.plant.discount * expectation.expect(model, step, value), None
+
+    first, rest = (
+        jax.tree.map(lambda x, part=part: x[part], steps) for part in (0, slice(1, None))
+    )
+    end = jnp.zeros((len(first.generation), len(first.price), 1))
+    later = lax.scan(back, end, rest, reverse=True)[0][*states, 0]
+    available, price = first.generation[states[0]], first.price[states[1]]
+    return later + cash.best_cash(model.plant, jnp.zeros(()), available, price)

@@ -174,11 +174,6 @@ def _best_total(layout: Layout, window: Window, price: Prices) -> PerPool:
     return _try_all(layout, window, price, keep)
 
 
-def tie_bonus(price: Array) -> Float[Array, ""]:
-    """A reward per unit of inventory that outweighs rounding and nothing else."""
-    return jnp.finfo(price.dtype).eps ** 0.75 * (1 + jnp.abs(price).mean())
-
-
 def choose(layout: Layout, window: Window, price: Prices, bonus: Array | float = 0.0) -> Array:
     """The number of the best move at each price, given a ``bonus`` for each unit stored."""
     off_grid, on_grid = (
@@ -231,25 +226,3 @@ best_total.defvjp(
     lambda layout, window, price: (_best_total(layout, window, price), (window, price)),
     _best_total_backward,
 )
-
-
-def best_move(
-    layout: Layout,
-    plant: Plant,
-    step: Step,
-    values: Float[Array, "wind price levels"],
-    states: tuple[Array, Array],
-    inventory: Float[Array, "*points"],
-    available: Float[Array, "*points"],
-    price: Float[Array, "*points"],
-) -> Float[Array, "*points"]:
-    """The best move at scattered points, on the grid or off it. Ties go to the larger."""
-    lowest, highest = cash.move_limits(plant, step, inventory, available)
-    offsets = jnp.arange(-layout.reach, layout.reach + 2).reshape(-1, *(1,) * inventory.ndim)
-    targets = grid.node(plant, step.exit, grid.cell_of(plant, inventory, layout.levels) + offsets)
-    on_grid = clamp(targets - inventory, lowest, highest)
-    moves = jnp.concatenate([off_grid_moves(plant, available, lowest, highest), on_grid])
-    reached = grid.locate(plant, step.exit, inventory + moves, layout.levels)
-    totals = cash.best_cash(plant, moves, available, price) + grid.blend(values, states, *reached)
-    best = jnp.argmax(totals + tie_bonus(step.price) * moves, axis=0)
-    return jnp.take_along_axis(moves, best[None], axis=0)[0]

@@ -1,0 +1,17 @@
+"""What is modelled, as equinox modules in users' units, and its translation into arrays."""
+
+from typing import Any
+
+from .problem import Problem
+from .processes import MarkovPrice, MarkovWind, SeriesPrice, SeriesWind
+from .seasonal import SeasonalPrice, SeasonalWind
+from .site import Horizon, Line, Storage
+
+__all__ = ["Horizon", "Line", "Problem", "Storage", "process_class"]
+
+_PROCESSES = (MarkovPrice, SeriesPrice, SeasonalPrice, MarkovWind, SeriesWind, SeasonalWind)
+
+
+def process_class(rules: type) -> Any:
+    """The price or wind model whose keys these rules check."""
+    return next(process for process in _PROCESSES if process._rules is rules)

@@ -1,0 +1,1 @@
+"""Scenario files and presets. They are checked before JAX is imported."""

@@ -1,0 +1,76 @@
+"""Reading a TOML document or a preset, and changing its keys."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from .._disk import PathLike, read_text
+from .._errors import InputError, suggestion
+
+FORMAT = 1
+
+
+def read_toml(source: PathLike, presets: Iterable[str] = ()) -> dict[str, Any]:
+    """The tables of a file in a format that this version reads, less the ``format`` key."""
+    if presets and not Path(source).suffix and not _exists(source):
+        raise InputError(
+            f"{source}: is neither a file nor a preset. {suggestion(str(source), presets)}"
+        )
+    try:
+        tables = tomllib.loads(read_text(source))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source}: is not valid TOML: {error}. Mend that line.") from None
+    version = tables.pop("format", None)
+    if version is None:
+        raise InputError(f"{source}: format: is missing. Make format = {FORMAT} the first line.")
+    if version != FORMAT or isinstance(version, bool):
+        raise InputError(
+            f"{source}: format: {version!r} is not one that this jaxstore reads. "
+            f"Give format = {FORMAT}, or upgrade jaxstore."
+        )
+    return tables
+
+
+def _exists(source: PathLike) -> bool:
+    try:
+        return Path(source).exists()
+    except OSError:
+        return False
+
+
+def parse_value(text: str) -> Any:
+    """A value as TOML reads it. ``none`` restores a key's default, and any other bare word is a string."""
+    if text.strip().lower() == "none":
+        return None
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def parse_overrides(assignments: Iterable[str] | None, flag: str = "--set") -> dict[str, Any]:
+    """``table.key=value`` strings as a mapping."""
+    overrides = {}
+    for assignment in assignments or ():
+        name, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError(
+                f"{flag} {assignment}: has no value. Write it like storage.charge_mw=80."
+            )
+        overrides[name.strip()] = parse_value(text)
+    return overrides
+
+
+def override(tables: dict[str, Any], overrides: Mapping[str, Any]) -> None:
+    """Set ``table.key`` to each value in place. None restores a default, or removes a table."""
+    for name, value in overrides.items():
+        table, dot, key = name.partition(".")
+        if not dot and value is None and table in tables:
+            del tables[table]
+            continue
+        if not key or not isinstance(tables.setdefault(table, {}), dict):
+            raise InputError(f"{name}: is not a key of a table. Write it like storage.charge_mw.")
+        tables[table][key] = value

@@ -1,0 +1,143 @@
+"""Rules that span tables, and the default number of inventory levels."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from .._errors import InputError
+from .processes import (
+    MarkovTable,
+    PriceTable,
+    SeasonalPriceTable,
+    SeasonalWindTable,
+    SeriesPriceTable,
+    SeriesWindTable,
+    WindTable,
+)
+from .site import HorizonTable, StorageTable
+
+_FEWEST_CELLS, _MOST_FINE_CELLS, _MOST_CELLS = 240, 1920, 15360
+_CELLS_PER_MOVE = 8
+_WORKING_COPIES = 40  # of one step's table, as measured with room to spare
+_CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+def move_per_mw(storage: Any, step_minutes: Any) -> tuple[Any, Any]:
+    """How far a megawatt of charging, and of discharging, moves the inventory in a step."""
+    hours = step_minutes / 60
+    if storage.power_at == "store":
+        return hours, hours
+    return hours * storage.charge_efficiency, hours / storage.discharge_efficiency
+
+
+def full_moves(storage: Any, step_minutes: Any) -> tuple[Any, Any]:
+    """The most that one step can add to the inventory, and take from it."""
+    charge, discharge = move_per_mw(storage, step_minutes)
+    return charge * storage.charge_mw, discharge * storage.discharge_mw
+
+
+def default_levels(horizon: HorizonTable, storage: StorageTable) -> int:
+    """Enough levels that the slower direction crosses several cells in a step.
+
+    The count is 240 times a power of two, so that round rates land on the grid and small
+    changes to a scenario keep its shape.
+    """
+    room = storage.energy_mwh - storage.min_mwh
+    slowest = min(
+        (move for move in full_moves(storage, horizon.step_minutes) if move), default=room
+    )
+    steps_to_fill = room / slowest
+    cells = min(_CELLS_PER_MOVE * steps_to_fill, _MOST_FINE_CELLS)
+    cells = min(max(cells, 2 * steps_to_fill, _FEWEST_CELLS), _MOST_CELLS)
+    return _FEWEST_CELLS * 2 ** math.ceil(math.log2(cells / _FEWEST_CELLS)) + 1
+
+
+def check_together(
+    horizon: HorizonTable,
+    storage: StorageTable,
+    price: PriceTable,
+    wind: WindTable | None,
+    levels: int,
+) -> None:
+    """Refuse tables that contradict each other, or that memory cannot hold."""
+    for name, process in (("price", price), ("wind", wind)):
+        if process is not None:
+            _check_process(name, process, horizon)
+    for name in ("floor_mwh", "ceiling_mwh"):
+        if getattr(storage, name) is not None:
+            _require_length(f"storage.{name}", getattr(storage, name), horizon.steps)
+    _check_final_level(horizon, storage)
+    _check_memory(horizon.steps, 1 if wind is None else wind.states, price.states, levels)
+
+
+def _require_length(name: str, entries: np.ndarray, steps: int, spare: int = 0) -> None:
+    if not steps - spare <= len(entries) <= steps:
+        raise InputError(
+            f"{name}: has {len(entries)} entries, but horizon.steps is {steps}. "
+            "Give one for each step."
+        )
+
+
+def _check_process(name: str, process: PriceTable | WindTable, horizon: HorizonTable) -> None:
+    if isinstance(process, SeriesPriceTable):
+        _require_length("price.values", process.values, horizon.steps)
+    elif isinstance(process, SeriesWindTable):
+        _require_length("wind.power_mw", process.power_mw, horizon.steps)
+    elif isinstance(process, MarkovTable) and process.cycle is None:
+        values = getattr(process, process.values_key)
+        if values.ndim == 2:
+            _require_length(f"{name}.{process.values_key}", values, horizon.steps)
+        if process.transition.ndim == 3:
+            _require_length(f"{name}.transition", process.transition, horizon.steps, spare=1)
+    elif horizon.start is None:
+        raise InputError(
+            f"horizon.start: is missing, and the {name} model depends on the time. "
+            "Give the first step's start, such as 2005-01-01T00:00:00."
+        )
+    if isinstance(process, SeasonalPriceTable | SeasonalWindTable):
+        ratio = horizon.step_minutes / process.step_minutes
+        if ratio > 1 and not ratio.is_integer():
+            raise InputError(
+                f"horizon.step_minutes: {horizon.step_minutes:g} does not suit the {name} model. "
+                f"Give a whole multiple of its {process.step_minutes:g} minutes, or less."
+            )
+
+
+def _check_final_level(horizon: HorizonTable, storage: StorageTable) -> None:
+    """By the store's power alone. The solver checks again with the line, ratchets and gaps."""
+    if storage.final_mwh is None:
+        return
+    initial = storage.min_mwh if storage.initial_mwh is None else storage.initial_mwh
+    charge, discharge = (horizon.steps * move for move in full_moves(storage, horizon.step_minutes))
+    lowest = storage.min_mwh if storage.self_discharge_per_hour else initial - discharge
+    lowest, highest = max(lowest, storage.min_mwh), min(initial + charge, storage.energy_mwh)
+    slack = 1e-9 * storage.energy_mwh
+    if not lowest - slack <= storage.final_mwh <= highest + slack:
+        raise InputError(
+            f"storage.final_mwh: {storage.final_mwh:g} cannot be reached from {initial:g} in "
+            f"{horizon.steps} steps. Give a level from {lowest:g} to {highest:g}, more steps, "
+            "or more power."
+        )
+
+
+def memory_bytes() -> int:
+    """The memory that this process may use."""
+    total = psutil.virtual_memory().total
+    try:
+        return min(total, int(_CGROUP_LIMIT.read_text()))
+    except (OSError, ValueError):
+        return total
+
+
+def _check_memory(steps: int, winds: int, prices: int, levels: int) -> None:
+    tables = 8 * _WORKING_COPIES * winds * prices * levels
+    inputs = 8 * 4 * steps * (winds + prices + 16)
+    if tables + inputs > memory_bytes():
+        name, count = ("solver.levels", levels) if tables > inputs else ("horizon.steps", steps)
+        raise InputError(
+            f"{name}: {count:,} needs about {(tables + inputs) / 1e9:,.0f} GB of memory, and this "
+            f"machine has {memory_bytes() / 1e9:,.0f} GB. Give a smaller number."
+        )

@@ -1,0 +1,117 @@
+"""The optimal value as a pure function, for ``jax.jit``, ``jax.vmap`` and ``jax.grad``."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxstore_kernels.arrays import Curve, Layout, Step
+
+from .._errors import InputError
+from .._model.lowering import Arrays, Frame, Numbers, first_states, is_bounded, lower, numbers_of
+from .._model.problem import Problem
+from . import steps as traced
+from .plan import Plan, cells_needed, is_regular
+from .policy import Optimal
+
+
+def value_function(problem: Problem) -> Callable[[Problem], Float[Array, ""]]:
+    """A function from problems shaped like ``problem`` to their optimal values.
+
+    JAX can compile, batch and differentiate it in reverse mode, in bounded memory. It computes
+    in JAX's current precision, so enter ``jax.enable_x64(True)`` around the outermost
+    transformation. Numbers cannot be checked while traced: the result is NaN where the bounds
+    cannot be met, where a step crosses more levels than the function was built for (build it
+    from the fastest store), or where there is self-discharge and ``problem`` had none.
+    """
+    plan = Plan(problem)
+
+    def value(other: Problem) -> Float[Array, ""]:
+        if (other.horizon.steps, other.levels) != (plan.length, problem.levels) or (
+            other.horizon.start,
+            other.horizon.step_minutes,
+        ) != (problem.horizon.start, problem.horizon.step_minutes):
+            raise InputError(
+                "problem: has another horizon or number of levels than this function was built "
+                "for. Call value_function on it."
+            )
+        frame = dataclasses.replace(plan.frame, first_wind=first_states(other)[0])
+        fixed = plan.layout, chunks_for(plan)
+        return _jitted_value(*fixed, numbers_of(other), frame, first_states(other))
+
+    return value
+
+
+def chunks_for(plan: Plan) -> int:
+    """Reverse mode keeps one continuation for each chunk, and one for each step of a chunk."""
+    return min(plan.chunks, math.isqrt(plan.length))
+
+
+def optimal_value(
+    layout: Layout, chunks: int, numbers: Numbers, frame: Frame, states: tuple[Array, Array]
+) -> Float[Array, ""]:
+    """The value of a problem, or NaN if the layout or the frame cannot serve it."""
+    arrays = lower(numbers, frame)
+    model, steps = arrays.model, arrays.steps
+    first, last = (jax.tree.map(lambda x, at=at: x[at], steps) for at in (0, -1))
+    shape = (len(first.generation), len(first.price), layout.levels)
+    chunked = _in_chunks(steps, chunks)
+
+    @jax.checkpoint
+    def back(later: Curve, chunk: Step) -> tuple[Curve, Array]:
+        return _back(layout, is_bounded(numbers.storage), arrays, chunk, later)
+
+    end = traced.last_continuation(shape, model.plant, last.exit, arrays.leftover)
+    curve, shifts = lax.scan(back, end, chunked, reverse=True)
+    level = (model.plant.discount ** jnp.maximum(chunked.index - 1, 0) * shifts).sum()
+    state = traced.first_state(first, states, arrays.inventory)
+    outcome = traced.decide(layout, Optimal(), model, first, None, curve, curve, state)  # type: ignore[arg-type]
+    servable = _servable(layout, arrays) & (
+        frame.leaks | (numbers.storage.self_discharge_per_hour == 0)
+    )
+    # A product, so that the gradient is NaN too.
+    return (outcome.value + level) * jnp.where(servable, 1, jnp.nan)
+
+
+_jitted_value = jax.jit(optimal_value, static_argnums=(0, 1))
+
+
+def _in_chunks(steps: Step, chunks: int) -> Step:
+    length = len(steps.index)
+    index = jnp.arange(length - chunks * -(-length // chunks), length, dtype=jnp.int32)
+    index = index.reshape(chunks, -1)
+    return jax.tree.map(lambda x: x[jnp.maximum(index, 0)], steps)._replace(index=index)
+
+
+def _back(
+    layout: Layout, bounded: bool, arrays: Arrays, chunk: Step, later: Curve
+) -> tuple[Curve, Array]:
+    def run(regular: bool) -> tuple[Curve, Array]:
+        chosen = dataclasses.replace(layout, regular=regular)
+        result = traced.back_by_kernel("fast", chosen, False, arrays.model, chunk, later)
+        return result.continuation, result.shifts
+
+    plant = arrays.model.plant
+    has_ratchets = plant.charge_ratchets is not None or plant.discharge_ratchets is not None
+    if has_ratchets or not bounded:
+        return run(not has_ratchets)
+    branches = (functools.partial(run, regular) for regular in (True, False))
+    return lax.cond(is_regular(plant, chunk).all(), *branches)
+
+
+def _servable(layout: Layout, arrays: Arrays) -> Array:
+    plant, exit, viable = arrays.model.plant, arrays.steps.exit, arrays.viable
+    slack = 1e4 * jnp.finfo(plant.capacity.dtype).eps * plant.capacity
+    reaches = (layout.reach == layout.levels - 1) | (
+        cells_needed(plant, arrays.steps) <= layout.reach
+    )
+    possible = ((exit.low <= exit.high + slack) & (viable.low <= viable.high + slack)).all()
+    starts = (viable.low[0] - slack <= arrays.inventory) & (
+        arrays.inventory <= viable.high[0] + slack
+    )
+    return reaches & possible & starts

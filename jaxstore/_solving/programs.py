@@ -1,0 +1,64 @@
+"""Compiling each program once, and keeping its compile time apart from its run time."""
+
+import functools
+import time
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import SingleDeviceSharding
+from jaxtyping import PyTree
+
+from .._errors import InputError
+
+# XLA stops at 256-bit vectors unless asked. Processors without wider ones ignore this.
+CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+
+
+@functools.lru_cache(maxsize=128)
+def _compile(function: Callable, fixed: tuple, tree: Any, leaves: tuple, x64: bool) -> Any:
+    on_cpu = all(device.platform == "cpu" for device in leaves[0].sharding.device_set)
+    program = jax.jit(
+        functools.partial(function, *fixed), compiler_options=CPU_OPTIONS if on_cpu else None
+    )
+    return program.lower(*tree.unflatten(leaves)).compile()
+
+
+class Runner:
+    """Runs functions on one device in one precision, and counts the seconds spent compiling."""
+
+    def __init__(self, device: Any, precision: str) -> None:
+        self.device = device
+        self.dtype = np.dtype(precision)
+        self.compile_seconds = 0.0
+
+    def __call__(self, function: Callable, fixed: tuple, *args: PyTree) -> Any:
+        """``function(*fixed, *args)``, compiled for the values of ``fixed`` and shapes of ``args``."""
+        x64 = self.dtype == np.float64
+        with jax.enable_x64(x64):
+            leaves, tree = jax.tree.flatten(args)
+            leaves = jax.device_put([self._cast(leaf) for leaf in leaves], self.device)
+            sharding = SingleDeviceSharding(self.device)
+            shapes = tuple(
+                jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding) for x in leaves
+            )
+            started = time.perf_counter()
+            program = _compile(function, fixed, tree, shapes, x64)
+            self.compile_seconds += time.perf_counter() - started
+            try:
+                return jax.block_until_ready(program(*tree.unflatten(leaves)))
+            except jax.errors.JaxRuntimeError as error:
+                if "RESOURCE_EXHAUSTED" not in str(error):
+                    raise
+                raise InputError(
+                    f"solver.levels: the problem does not fit in the {self.device.platform}'s "
+                    "memory. Give fewer levels, or use float32 or another device."
+                ) from None
+
+    def _cast(self, leaf: Any) -> Any:
+        if not isinstance(leaf, jax.Array):
+            leaf = np.asarray(leaf)
+        return (
+            leaf.astype(self.dtype) if leaf.dtype.kind == "f" and leaf.dtype != self.dtype else leaf
+        )

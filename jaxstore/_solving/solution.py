@@ -1,0 +1,184 @@
+"""The result of a solve or of a policy's exact evaluation."""
+
+import functools
+import html
+import math
+from typing import Any
+
+import jax
+import numpy as np
+from jaxtyping import ArrayLike, Float
+
+from jaxstore_kernels import recursion as kernel_recursion
+from jaxstore_kernels.rules import State
+
+from .._errors import InputError
+from .._model.problem import Problem
+from .._schema.table import LARGEST
+from .policy import Action, Policy
+from .recursion import Recursion
+from .steps import Outcome
+
+Result = Float[np.ndarray, "..."]
+
+
+class Solution:
+    """A problem's value under a policy, and that policy's worth and action in any state.
+
+    It can be passed wherever a policy can. Steps and states count from 0, and a state that is
+    left out is the one in which the horizon starts. Arguments other than ``step`` may be arrays.
+    Asking about a step far from the last one asked about recomputes part of the recursion.
+    """
+
+    def __init__(self, recursion: Recursion, compile_seconds: float, solve_seconds: float) -> None:
+        self._recursion, self._plan = recursion, recursion.plan
+        self.problem: Problem = self._plan.problem
+        self.policy: Policy = recursion.rule
+        self.value = float(recursion.opening.value)
+        self.kernel = recursion.kernel
+        self.device: str = "cpu" if self._plan.run.device.platform == "cpu" else "gpu"
+        self.precision: str = self._plan.run.dtype.name
+        self.states_per_step = math.prod(self._plan.shape) * len(self._plan.model.spikes.sizes)
+        self.missing_steps = int((self._plan.steps.trading == 0).sum())
+        self.compile_seconds, self.solve_seconds = compile_seconds, solve_seconds
+
+    @functools.cached_property
+    def value_without_storage(self) -> float:
+        """The value of the same site with no store."""
+        if self.problem.wind is None:
+            return 0.0
+        plan = self._plan
+        args = plan.model, plan.steps, plan.first_states
+        return float(plan.run_exact(kernel_recursion.without_storage, (), *args))
+
+    @property
+    def inventory_mwh(self) -> Float[np.ndarray, " levels"]:
+        """The inventory levels."""
+        storage = self.problem.storage
+        return np.linspace(storage.min_mwh, storage.energy_mwh, self.problem.levels)
+
+    def price_levels(self, step: int) -> Float[np.ndarray, " price"]:
+        """Each price state's price in ``step``, before any spike."""
+        return np.array(self._plan.steps.price[self._step(step)])
+
+    def wind_levels_mw(self, step: int) -> Float[np.ndarray, " wind"]:
+        """Each wind state's generation in ``step``."""
+        generation = self._plan.steps.generation[self._step(step)]
+        return np.array(generation * 60 / self._plan.frame.step_minutes)
+
+    def marginal_value(
+        self,
+        step: int,
+        inventory_mwh: ArrayLike,
+        *,
+        price_state: ArrayLike | None = None,
+        wind_state: ArrayLike | None = None,
+    ) -> Result:
+        """The worth of one more MWh held at the end of ``step``, in that step's money.
+
+        On a level it is the slope just above, and at the top the slope just below.
+        """
+        step, plan = self._step(step), self._plan
+        low, high = (edge[step] for edge in plan.steps.exit)
+        held = self._held(inventory_mwh, low, high, f"end step {step}")
+        spacing = plan.model.plant.spacing
+        nodes = np.clip(np.arange(self.problem.levels) * spacing, low, high)
+        top = max(0, np.searchsorted(nodes, high - 1e-9 * spacing) - 1)
+        cell = np.clip(np.searchsorted(nodes, held + 1e-9 * spacing, side="right") - 1, 0, top)
+        slope = self._recursion.at(step).curve.slope[*self._states(wind_state, price_state), cell]
+        width = np.diff(nodes)[cell]
+        return np.where(width > 0, slope * spacing / np.where(width > 0, width, 1), np.nan)[()]
+
+    def action(
+        self,
+        step: int,
+        inventory_mwh: ArrayLike,
+        *,
+        price: ArrayLike | None = None,
+        price_state: ArrayLike | None = None,
+        wind_state: ArrayLike | None = None,
+    ) -> Action:
+        """What the policy does. ``price`` includes any spike, and defaults to the state's level."""
+        outcome = self._decide(step, inventory_mwh, price, price_state, wind_state)
+        return Action(outcome.move[()], outcome.generation[()])
+
+    def value_at(
+        self,
+        step: int,
+        inventory_mwh: ArrayLike,
+        *,
+        price: ArrayLike | None = None,
+        price_state: ArrayLike | None = None,
+        wind_state: ArrayLike | None = None,
+    ) -> Result:
+        """The value of all cash from ``step`` on, in that step's money."""
+        return np.asarray(self._decide(step, inventory_mwh, price, price_state, wind_state).value)[
+            ()
+        ]
+
+    def _decide(
+        self, step: int, inventory: Any, price: Any, price_state: Any, wind: Any
+    ) -> Outcome:
+        step, plan = self._step(step), self._plan
+        low, high = (edge[step] for edge in plan.steps.entry)
+        if step == 0:
+            low, high = (edge[0] for edge in plan.arrays.viable)
+        held = self._held(inventory, low, high, f"start step {step}")
+        wind, level = self._states(wind, price_state)
+        price = plan.steps.price[step][level] if price is None else np.asarray(price, float)
+        if not (np.abs(price) <= LARGEST).all():
+            raise InputError("price: is not finite. Give a number.")
+        price = price * plan.steps.trading[step]
+        state = State(
+            *np.broadcast_arrays(wind, level, held, plan.steps.generation[step][wind], price)
+        )
+        return jax.tree.map(np.asarray, self._recursion.decide(step, state))
+
+    def _step(self, step: int) -> int:
+        if not isinstance(step, int | np.integer) or not 0 <= step < self._plan.length:
+            raise InputError(f"step: there is no step {step}. Give 0 to {self._plan.length - 1}.")
+        return int(step)
+
+    def _held(self, inventory_mwh: ArrayLike, low: Any, high: Any, when: str) -> Result:
+        floor = self.problem.storage.min_mwh
+        held = np.asarray(inventory_mwh, float) - floor
+        slack = 1e-9 * self._plan.model.plant.capacity
+        if not ((held >= low - slack) & (held <= high + slack)).all():
+            raise InputError(
+                f"inventory_mwh: the store cannot {when} with that. "
+                f"Give a level from {low + floor:g} to {high + floor:g}."
+            )
+        return np.clip(held, low, high)
+
+    def _states(self, wind: Any, price: Any) -> tuple[np.ndarray, np.ndarray]:
+        def checked(name: str, given: Any, axis: int) -> np.ndarray:
+            state = np.asarray(self._plan.first_states[axis] if given is None else given)
+            count = self._plan.shape[axis]
+            if state.dtype.kind not in "iu" or not ((state >= 0) & (state < count)).all():
+                raise InputError(f"{name}: there is no such state. Give 0 to {count - 1}.")
+            return state.astype(np.int32)
+
+        return checked("wind_state", wind, 0), checked("price_state", price, 1)
+
+    def summary(self) -> dict[str, Any]:
+        """The headline figures, as the command's JSON gives them."""
+        return {
+            "value": self.value,
+            "value_without_storage": self.value_without_storage,
+            "steps": self._plan.length,
+            "missing_steps": self.missing_steps,
+            "states_per_step": self.states_per_step,
+            "kernel": self.kernel,
+            "device": self.device,
+            "precision": self.precision,
+            "compile_seconds": self.compile_seconds,
+            "solve_seconds": self.solve_seconds,
+        }
+
+    def __repr__(self) -> str:
+        return f"Solution(value={self.value:.10g}, policy={type(self.policy).__name__})"
+
+    def _repr_html_(self) -> str:
+        cells = ((k, f"{v:,.2f}" if isinstance(v, float) else v) for k, v in self.summary().items())
+        rows = (f"<tr><th>{key}</th><td>{html.escape(str(text))}</td></tr>" for key, text in cells)
+        return f"<table>{''.join(rows)}</table>"

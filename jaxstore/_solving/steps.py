@@ -1,0 +1,89 @@
+"""The traced functions that the recursion compiles: a chunk backward, and single decisions."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxstore_kernels import bellman, cash, greedy, grid, recursion, rules
+from jaxstore_kernels.arrays import Bounds, Curve, Layout, Model, Plant, Step
+
+from .plan import Calendar
+from .policy import Policy, Situation
+
+KERNELS = {"fast": bellman.fast, "exhaustive": bellman.exhaustive}
+
+
+class Outcome(NamedTuple):
+    """A decision, and its cash plus the continuation that it reaches."""
+
+    move: Float[Array, "..."]
+    generation: Float[Array, "..."]
+    value: Float[Array, "..."]
+
+
+def last_continuation(
+    shape: tuple[int, int, int], plant: Plant, exit: Bounds, leftover: Float[Array, "2"]
+) -> Curve:
+    """What ending the last step with each inventory is worth."""
+    nodes = grid.node(plant, exit, jnp.arange(shape[2]))
+    widths = jnp.diff(nodes) / plant.spacing
+    # Whole cells must have equal slopes, with no rounding to make them look convex.
+    widths = jnp.where((exit.low <= 0) & (exit.high >= plant.capacity), 1, widths)
+    base = jnp.full(shape[:2], leftover[0] + leftover[1] * nodes[0])
+    return Curve(base, jnp.broadcast_to(leftover[1] * widths, (*shape[:2], len(widths))))
+
+
+def back_by_kernel(
+    kernel: str, layout: Layout, keep_history: bool, model: Model, steps: Step, later: Curve
+) -> recursion.Chunk:
+    """Run back over a chunk, taking the best action."""
+
+    def value_of(step: Step, continuation: Curve, _: None) -> Curve:
+        return KERNELS[kernel](layout, model, step, continuation)
+
+    return recursion.run_back(value_of, model, steps, later, None, keep_history)
+
+
+def back_by_rule(
+    layout: Layout,
+    keep_history: bool,
+    rule: Policy,
+    model: Model,
+    steps: Step,
+    calendar: Calendar,
+    guide: Curve | None,
+    later: Curve,
+) -> recursion.Chunk:
+    """Run back over a chunk under ``rule``. With no ``guide``, it looks ahead to its own value."""
+
+    def value_of(step: Step, own: Curve, given: tuple[Calendar, Curve | None]) -> Curve:
+        now = Situation(layout, model, step, given[0], own if given[1] is None else given[1])
+        return rules.value_under(layout, model, step, own, rule._on_grid(now))
+
+    return recursion.run_back(value_of, model, steps, later, (calendar, guide), keep_history)
+
+
+def decide(
+    layout: Layout,
+    rule: Policy,
+    model: Model,
+    step: Step,
+    calendar: Calendar,
+    guide: Curve,
+    own: Curve,
+    state: rules.State,
+) -> Outcome:
+    """What ``rule`` does in ``state``, and what that is worth by the continuation ``own``."""
+    plant = model.plant
+    wanted = rule._act(Situation(layout, model, step, calendar, guide), state)
+    move, generation = rules.feasible(plant, step, state, wanted)
+    values = own.base[..., None] + grid.rises(plant, own.slope)
+    later = greedy.worth(layout, plant, step, values, state, state.inventory + move)
+    return Outcome(move, generation, cash.cash(plant, move, generation, state.price) + later)
+
+
+def first_state(step: Step, states: tuple[Array, Array], inventory: Array) -> rules.State:
+    """The state in which the horizon starts, with no spike."""
+    wind, price = states
+    return rules.State(wind, price, inventory, step.generation[wind], step.price[price])

@@ -1,0 +1,66 @@
+"""The rule that takes the best action against a given continuation. Ties go to the larger."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from . import bellman, cash, grid, pools, rules, search
+from .arrays import Curve, Layout, Model, Plant, Step
+from .loops import clamp
+from .rules import Action, Blocks, State
+
+
+def worth(
+    layout: Layout, plant: Plant, step: Step, values: Array, state: State, inventory: Array
+) -> Float[Array, "..."]:
+    """``values`` on ending the step with ``inventory``, linear between nodes and price states."""
+    reached = grid.locate(plant, step.exit, inventory, layout.levels)
+    if jnp.issubdtype(state.price_state.dtype, jnp.integer):
+        return grid.blend(values, (state.wind_state, state.price_state), *reached)
+    lower = jnp.floor(state.price_state).astype(jnp.int32)
+    upper = jnp.minimum(lower + 1, values.shape[1] - 1)
+    below, above = (grid.blend(values, (state.wind_state, i), *reached) for i in (lower, upper))
+    return below + (state.price_state - lower) * (above - below)
+
+
+def act(layout: Layout, plant: Plant, step: Step, continuation: Curve, state: State) -> Action:
+    """The best move in scattered states, on the grid or off it."""
+    state = State(*jnp.broadcast_arrays(*state))
+    inventory, available = state.inventory, state.available
+    lowest, highest = cash.move_limits(plant, step, inventory, available)
+    offsets = jnp.arange(-layout.reach, layout.reach + 2).reshape(-1, *(1,) * inventory.ndim)
+    targets = grid.node(plant, step.exit, grid.cell_of(plant, inventory, layout.levels) + offsets)
+    on_grid = clamp(targets - inventory, lowest, highest)
+    moves = jnp.concatenate([search.off_grid_moves(plant, available, lowest, highest), on_grid])
+    values = grid.rises(plant, continuation.slope)
+    totals = cash.best_cash(plant, moves, available, state.price) + _tie_bonus(step) * moves
+    totals += worth(layout, plant, step, values, state, inventory + moves)
+    return Action(jnp.take_along_axis(moves, jnp.argmax(totals, axis=0)[None], axis=0)[0])
+
+
+def _tie_bonus(step: Step) -> Float[Array, ""]:
+    """A reward per unit stored that outweighs rounding and nothing else."""
+    return jnp.finfo(step.price.dtype).eps ** 0.75 * (1 + jnp.abs(step.price).mean())
+
+
+def settled_cuts(
+    layout: Layout, model: Model, step: Step, continuation: Curve
+) -> pools.Cuts | None:
+    """The spikes beyond which the best action no longer changes, where the slopes can tell."""
+    if not layout.regular:
+        return None
+    extremes = bellman.slope_range(continuation.slope, True)
+    return pools.settled_cuts(model.plant, model.spikes, step.price, *extremes)
+
+
+def on_grid(layout: Layout, model: Model, step: Step, continuation: Curve) -> Blocks:
+    """The best move in every state of the grid."""
+    slope = bellman.padded(layout, continuation)[..., 1:]
+    window = search.open_window(layout, model.plant, step, slope, 0)
+
+    def best(state: State) -> Action:
+        number = search.choose(layout, window, state.price[:, 0, :, 0], _tie_bonus(step))
+        return Action(search.chosen(window, number).size)
+
+    return rules.in_pools(
+        layout, model, step, best, settled_cuts(layout, model, step, continuation)
+    )

@@ -1,0 +1,87 @@
+"""Sampling paths of wind and price, and following a rule along paths."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int, PRNGKeyArray, PyTree
+
+from . import cash, rules
+from .arrays import Chain, Model, Plant, Step
+from .rules import Action, State
+
+
+class Paths(NamedTuple):
+    """A ``State`` without the inventory, for each step and path."""
+
+    wind_state: Int[Array, "steps paths"]
+    price_state: Array
+    available: Float[Array, "steps paths"]
+    price: Float[Array, "steps paths"]
+
+
+class Record(NamedTuple):
+    """What happened in each step of each path. ``inventory`` is that at the step's end."""
+
+    move: Float[Array, "steps paths"]
+    generation: Float[Array, "steps paths"]
+    inventory: Float[Array, "steps paths"]
+    cash: Float[Array, "steps paths"]
+
+
+def sample(model: Model, steps: Step, states: tuple[Array, Array], key: PRNGKeyArray) -> Paths:
+    """Paths on from ``states``. Draws depend on the step's index, not on how steps are chunked."""
+
+    def forward(states: tuple[Array, Array], step: Step) -> tuple[tuple[Array, Array], Paths]:
+        shape, dtype = (3, len(states[0])), step.price.dtype
+        draws = jax.random.uniform(
+            jax.random.fold_in(key, jnp.maximum(step.index, 0)), shape, dtype
+        )
+        moves = step.index > 0
+        wind = jnp.where(moves, _next(model.wind, step.wind_matrix, states[0], draws[0]), states[0])
+        level = _next(model.price, step.price_matrix, states[1], draws[1])
+        level = jnp.where(moves, level, states[1])
+        spike = model.spikes.sizes[_inverse(model.spikes.cumulative[1:], draws[2])]
+        price = step.price[level] + jnp.where(moves, spike, 0)
+        return (wind, level), Paths(wind, level, step.generation[wind], price)
+
+    return lax.scan(forward, states, steps)[1]
+
+
+def _inverse(cumulative: Float[Array, "... outcomes"], draw: Array) -> Int[Array, " paths"]:
+    # Scaled by the total, so that rounding never picks an impossible last outcome.
+    passed = cumulative[..., :-1] <= (draw * cumulative[..., -1])[:, None]
+    return passed.sum(-1, dtype=jnp.int32)
+
+
+def _next(chain: Chain, matrix: Array, state: Array, draw: Array) -> Int[Array, " paths"]:
+    branch = _inverse(jnp.cumsum(chain.weights[matrix], axis=-1)[state], draw)
+    return branch if chain.neighbours is None else chain.neighbours[state, branch]
+
+
+def follow(
+    act: Callable[[Step, PyTree, State], Action],
+    plant: Plant,
+    steps: Step,
+    guides: PyTree,
+    paths: Paths,
+    inventory: Float[Array, " paths"],
+) -> Record:
+    """Follow ``act(step, guide, state)``, from the ``inventory`` that the step before left.
+
+    Steps with a negative index only fill the chunk out, and do nothing.
+    """
+
+    def forward(inventory: Array, inputs: tuple[Step, PyTree, Paths]) -> tuple[Array, tuple]:
+        step, guide, now = inputs
+        if plant.retention is not None:
+            inventory *= jnp.where(step.index > 0, plant.retention, 1)
+        state = State(now.wind_state, now.price_state, inventory, now.available, now.price)
+        action = rules.feasible(plant, step, state, act(step, guide, state))
+        move, generation = (jnp.where(step.index >= 0, part, 0) for part in action)
+        return inventory + move, (move, generation, inventory + move)
+
+    move, generation, held = lax.scan(forward, inventory, (steps, guides, paths))[1]
+    return Record(move, generation, held, cash.cash(plant, move, generation, paths.price))

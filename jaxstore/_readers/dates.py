@@ -16,7 +16,12 @@ MINUTE, HOUR, DAY = 60, 3600, 86400
 DAY_FIRST, MONTH_FIRST = "day-first", "month-first"
 FIRST_YEAR, LAST_YEAR = 1900, 2200
 
-_MONTHS = ["jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|mei|mag", "jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott", "nov", "dec|dez|dic"]
+# How each month's name begins, in the languages of the larger markets.
+_MONTHS = (
+    *("jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr"),
+    *("may|mai|mei|mag", "jun|juin|giu", "jul|juil|lug", "aug|aou|ago"),
+    *("sep|set", "oct|okt|ott", "nov", "dec|dez|dic"),
+)
 _NAME = rf"(?P<name>(?:{'|'.join(_MONTHS)})[a-z]{{0,7}})\.?"
 _YEAR = "(?P<year>0000|00)"
 _DATES = (

@@ -29,11 +29,9 @@ def read_tables(source: Paths) -> list[Table]:
     layouts: dict[object, list[Table]] = {}
     skipped = []
     for document in documents(source, budget):
-        found = _table(document, budget)
-        if found:
-            table, separator = found
+        if table := _table(document, budget):
             clues = vocabulary.title_clues(table.title)
-            layout = (separator, *map(table.label, table.header), *clues)
+            layout = (table.separator, *map(table.label, table.header), *clues)
             layouts.setdefault(layout, []).append(table)
         else:
             skipped.append(document)
@@ -49,51 +47,60 @@ def read_tables(source: Paths) -> list[Table]:
     if files := [document.name for document in skipped if document.sheet is None]:
         more = f" and {len(files) - 1:,} more" * (len(files) > 1)
         warn(f"{files[0]}{more}: left out, since no table was found there.")
-    return [Table.join(parts) for parts in layouts.values()]
+    tables = [Table.join(parts) for parts in layouts.values()]
+    return [table for table in tables if not _is_sheet_of_notes(table)] or tables
 
 
-def _table(document: Document, budget: Budget) -> tuple[Table, str] | None:
-    text = document.text.replace("\0", "").rstrip("\x1a")
-    if "\r" in text:
-        text = re.sub("\r+\n?", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
-        text = text.replace("\r", "\n")
-    text = _price_records(text)
+def _is_sheet_of_notes(table: Table) -> bool:
+    known = sum(map(vocabulary.is_known, table.header))
+    return SHEET in table.columns and known < 2 and len(table.places.line) < 12
+
+
+def _table(document: Document, budget: Budget) -> Table | None:
+    text = _price_records(_plain_lines(document.text))
     head = text[:_HEAD_CHARACTERS].lstrip("\n")
-    lead = min(len(text), _HEAD_CHARACTERS) - len(head)
-    lines = dict(enumerate(head.split("\n", _HEAD_LINES)[:_HEAD_LINES], lead))
-    separator, rows = _split(lines)
-    first = _first_data_row(rows)
-    if first is None:
+    blank_lines = min(len(text), _HEAD_CHARACTERS) - len(head)
+    separator, rows = _split(
+        dict(enumerate(head.split("\n", _HEAD_LINES)[:_HEAD_LINES], blank_lines))
+    )
+    if (first := _first_data_row(rows)) is None:
         return None
     top, header, units = _header({n: row for n, row in rows.items() if n < first})
-    dated = (n for n, row in rows.items() if n > top and any(map(dates.is_date, row)))
-    start = min(first, next(dated, first)) if header or _is_dated(rows[first]) else first
-    header = header or [""] * len(rows[first])
-    width = max(len(header), *(len(row) for n, row in rows.items() if n >= start)) + 1
-    budget.spend(document.name, cells=text.count("\n") * (width - 1))
-    frame = _body(document.name, text, start, separator, width)
+    # Damaged rows just below the header belong to the table, so that they are reported.
+    below = {n: row for n, row in rows.items() if top < n <= first}
+    start = min(n for n, row in below.items() if n == first or _could_be_data(row, bool(header)))
+    names = _distinct_names(header or [""] * len(rows[first]))
+    width = max(len(names), *(len(row) for n, row in rows.items() if n >= start))
+    budget.spend(document.name, cells=text.count("\n") * width)
+    frame = _body(document.name, text, start, separator, width + 1)
     places = Places([document.name], np.zeros(len(frame), int), np.arange(len(frame)) + start + 1)
-    cells = [frame[position].to_numpy() for position in range(width)]
-    _refuse_overflow(cells[len(header) :], places, separator)
-    names = _distinct_names(header)
-    title = "\n".join(
-        ",".join(rows.get(n, ())) for n in lines if n < (top if top >= 0 else start) and n in rows
-    )
-    table = Table(
-        dict(zip(names, cells, strict=False)), places, dict(zip(names, units, strict=False)), title
-    )
-    return (table.with_column(SHEET, document.sheet) if document.sheet else table), separator
+    cells = [frame[position].to_numpy() for position in frame]
+    _refuse_overflow(cells[len(names) :], places, separator)
+    title = "\n".join(",".join(row) for n, row in rows.items() if n < (top if header else start))
+    columns = dict(zip(names, cells, strict=False))
+    table = Table(columns, places, dict(zip(names, units, strict=False)), title, separator)
+    return table.with_column(SHEET, document.sheet) if document.sheet else table
+
+
+def _plain_lines(text: str) -> str:
+    text = text.replace("\0", "").rstrip("\x1a")
+    if "\r" not in text:
+        return text
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _price_records(text: str) -> str:
     """AEMO's reports hold many tables, each under an I record. Keep the first with prices."""
     if not re.match(r'"?[CI]"?[,;\t]', text):
         return text
-    header = re.search(r'^"?I"?((?:[,;\t][^,;\t\n]*){3}).*\bRRP\b.*', text, re.MULTILINE)
-    if not header:
-        return text
-    kept = (header[0], f"D{header[1]}", f'"D"{header[1]}')
-    return "\n".join(line if line.startswith(kept) else "" for line in text.split("\n"))
+    lines = text.split("\n")
+    header, inside = None, False
+    for number, line in enumerate(lines):
+        if re.match(r'"?I"?[,;\t]', line):
+            header = header or (line if re.search(r"(?i)\bRRP\b", line) else None)
+            inside = line == header
+        lines[number] = line * inside
+    return "\n".join(lines) if header else text
 
 
 def _rows(lines: dict[int, str], separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -132,6 +139,10 @@ def _is_data(row: list[str]) -> bool:
     return count >= 1 if _is_dated(row) else count >= 2 and not _names_time(row)
 
 
+def _could_be_data(row: list[str], under_header: bool) -> bool:
+    return _is_dated(row) or (under_header and len(row) > 1 and any(map(numbers.is_number, row)))
+
+
 def _names_time(row: list[str]) -> bool:
     return any(re.fullmatch(vocabulary.ANY_TIME, key(cell[:80])) for cell in row)
 
@@ -159,12 +170,17 @@ def _header(above: _Rows) -> tuple[int, list[str], list[str]]:
     if not candidates:
         return -1, [], []
 
-    def merit(number: int) -> tuple[int, int, int]:
+    def merit(number: int) -> tuple[int, ...]:
         row = [cell[:200] for cell in candidates[number] if cell]
         known = {key(cell) for cell in row if vocabulary.is_known(cell)}
         units = sum(mentions(vocabulary.UNIT, cell) and len(cell) < 12 for cell in row)
-        return len(known) + len(row) - units, -units, number
+        return len(known), len(row) - units, -units, number
 
+    # A small table of details, with a header of its own, may stand above the real one.
+    details = [n for n, row in above.items() if n not in candidates and len(row) > 1]
+    later = {n: row for n, row in candidates.items() if n > max(details, default=-1)}
+    if any(merit(number)[0] for number in later):
+        candidates = later
     top = max(candidates, key=merit)
     return top, candidates[top], candidates.get(top + 1, [])
 
@@ -205,7 +221,7 @@ def _body(name: str, text: str, start: int, separator: str, width: int) -> pd.Da
 
 def _refuse_overflow(spare: list[np.ndarray], places: Places, separator: str) -> None:
     for cells in spare:
-        rows = [row for row in np.flatnonzero(cells != "") if cells[row].strip()]
+        rows = [int(row) for row in np.flatnonzero(cells != "") if cells[row].strip()]
         if rows:
             cure = "Put quotes around numbers that hold a comma, or name" * (separator == ",")
             raise InputError(

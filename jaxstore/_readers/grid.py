@@ -46,24 +46,28 @@ def even_series(
         )
     rows = _without_repeats(start, end, values, places, zone)
     means = _means(start[rows] - origin, end[rows] - origin, values[rows], step, count)
-    if (end - start).sum() < count * step / 2:
-        order = np.argsort(start)
-        after = order[np.diff(start[order]).argmax() + 1 if len(order) > 1 else 0]
-        warn(f"{places.of([after])}: follows a long gap; most steps have no row. Check the dates.")
-    begin = as_index(np.array([origin]))[0]
+    _warn_of_strays(start - origin, end - origin, step, places)
+    first_start = as_index(np.array([origin]))[0]
     index = pd.date_range(
-        begin,
-        periods=count,
-        freq=pd.offsets.Second(step) if step % MINUTE else _frequency(step),
-        tz=zone and UTC,
-        unit="us",
-        name="start",
+        first_start, periods=count, freq=_frequency(step), unit="us", name="start"
     )
-    return pd.Series(means, index.tz_convert(zone) if zone else index, name=name)
+    if zone:
+        index = pd.DatetimeIndex(index.tz_localize(UTC).tz_convert(zone), freq=index.freq)
+    return pd.Series(means, index, name=name)
+
+
+def _warn_of_strays(start: Integers, end: Integers, step: int, places: Places) -> None:
+    if 2 * (end - start).sum() < end.max() and len(start) > 1:
+        order = np.argsort(start)
+        after = order[np.diff(start[order]).argmax() + 1]
+        warn(f"{places.of([after])}: follows a long gap; most steps have no row. Check the dates.")
+    if step > HOUR and (astray := start % step != 0).any():
+        warn(f"{places.of(astray)}: off the even steps, as after a clock change, so averaged in.")
 
 
 def _frequency(step: int) -> str:
-    return f"{step // MINUTE}min" if step % HOUR else f"{step // HOUR}h"
+    units = ((HOUR, "h"), (MINUTE, "min"), (1, "s"))
+    return next(f"{step // size}{unit}" for size, unit in units if step % size == 0)
 
 
 def _common_zone(parts: Sequence[Readings]) -> tzinfo | None:
@@ -136,7 +140,7 @@ def _steps(stamps: Integers, places: Places) -> Integers:
     if not is_step.any() or (gaps[edges[:-1]][is_step] == usual).all():
         return np.full(len(stamps), usual)
     settled = pd.Series(np.where(np.repeat(is_step, runs), gaps, np.nan))
-    steps = np.fmin(settled.ffill(), settled.bfill()).to_numpy().astype(np.int64)
+    steps = np.fmin(settled.ffill().to_numpy(), settled.bfill().to_numpy()).astype(np.int64)
     return np.append(steps, steps[-1])
 
 

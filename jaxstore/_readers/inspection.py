@@ -10,8 +10,8 @@ from .delimited import read_tables
 from .markets import PLAIN, recognise
 from .names import matching, mentions
 from .power_curve import curve_columns, curve_points
-from .prices import Found, find_prices, named_as_prices
-from .readings import Options
+from .prices import find_prices, named_as_prices
+from .readings import Found, Options
 from .sources import Paths
 from .table import Table
 from .time_columns import find_time_columns
@@ -35,11 +35,11 @@ def inspect_files(
     """
     options = Options.checked(location, column, timezone, date_order)
     tables = read_tables(source)
-    if _is_power_curve(tables[0]):
+    if len(tables) == 1 and _is_power_curve(tables[0]):
         speeds, power = curve_points(tables[0], options.column)
         curve = {"speed_m_s": speeds.tolist(), "power_mw": power.tolist()}
         return {"quantity": "power_curve", "points": len(speeds), **curve}
-    if _holds_wind(tables[0], options.column):
+    if _holds_wind(max(tables, key=lambda table: len(table.places.line)), options.column):
         return _summary(find_wind(tables, options, Heights()))
     return _summary(find_prices(tables, options))
 

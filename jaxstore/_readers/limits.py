@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from .._errors import InputError
 
 MAX_BYTES = 2_000_000_000
+MAX_FILE_BYTES = 500_000_000
 MAX_CELLS = 150_000_000
 MAX_FILES = 200_000
 MAX_NESTING = 4
@@ -34,3 +35,12 @@ class Budget:
                     f"{name}: is too large: the limit is {limit:,} {unit}, over all files. "
                     "Give fewer locations or a shorter period."
                 )
+
+
+def require_file_size(name: str, size: int) -> None:
+    """Refuse one file that would not fit in memory as text."""
+    if size > MAX_FILE_BYTES:
+        raise InputError(
+            f"{name}: is too large: the limit is {MAX_FILE_BYTES:,} bytes a file, once unpacked. "
+            "Split it, or give fewer locations."
+        )

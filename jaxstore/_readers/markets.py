@@ -53,7 +53,7 @@ MARKETS = (
     ),
     Market(
         "ERCOT",
-        signs=[("settlementpoint.*|busname", "deliverydate|scedtimestamp|repeat.*hourflag")],
+        signs=[("settlementpoint.*|busname", "deliverydate|repeat.*hourflag"), ("scedtimestamp",)],
         zone="America/Chicago",
         date_order=MONTH_FIRST,
         price="settlementpointprice.*|lmp|spp|price",

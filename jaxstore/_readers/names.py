@@ -45,7 +45,8 @@ def unaccented(text: str) -> str:
 @lru_cache(maxsize=4096)
 def words(name: str) -> str:
     """``deliveryDate (UTC)`` as ``delivery date utc``."""
-    return " ".join(_WORD.findall(_CAMEL_HUMP.sub(" ", unaccented(name)).casefold()))
+    text = " ".join(_WORD.findall(_CAMEL_HUMP.sub(" ", unaccented(name)).casefold()))
+    return re.sub(r"\b([kmg]) (wh?)\b", r"\1\2", text)
 
 
 @lru_cache(maxsize=4096)

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Float
 
 from .._errors import warn
@@ -17,7 +18,7 @@ LARGEST = 1e12
 _BLANK = re.compile(r"|-+|\.|\?|n[/.]?[ae]\.?|nan|null|none|missing|<na>|#n/?[av]", re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#+")
 _MONEY = r"(?:[A-Z]{0,2}[$€£¢]|(?i:eur|euro|usd|gbp|aud|cad|nzd|chf|[dns][koe]k|pln|czk))"
-_UNIT = rf"(?:{_MONEY}|ct|c|p|cents?|ore)? ?/ ?(?i:[mk]wh)|{_MONEY}|m/s|km/h|mph|kts?|[kM]Wh?"
+_UNIT = rf"(?:{_MONEY}|ct|c|p|cents?|ore)? ?/ ?(?i:[mk]wh)|{_MONEY}|(?i:m/s|km/h|mph|kts?|[km]wh?)"
 _NUMBER = re.compile(
     rf"'?(?P<open>\()?(?P<sign>[-+])? ?(?:{_MONEY} ?)?(?P<late_sign>-)?"
     r"(?P<digits>[.,]?\d(?:[\d.,]|[ '](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?)"
@@ -67,14 +68,13 @@ def cell_unit(table: Table, column: str) -> str:
 
 def read_numbers(table: Table, column: str, largest: float = LARGEST) -> Values:
     """The numbers of ``column``, NaN where a cell is blank."""
-    cells = table.columns[column]
-    original = as_lines(cells)
-    lines = _tidy(original)
+    rows, cells = pd.factorize(table.columns[column])
+    lines = _tidy(as_lines(cells))
     codes, found = shapes(lines.encode())
-    cells = cells if lines is original else np.array(lines.split("\n"), dtype=object)
+    cells = np.array(lines.split("\n"), dtype=object)
     matches = [_parse(shape) for shape in found]
-    _check_shapes(table, column, codes, found, matches)
-    mark = _decimal_mark(table, column, codes, matches)
+    _check_shapes(table, column, codes[rows], found, matches)
+    mark = _decimal_mark(table, column, codes[rows], matches)
     marks = [_marks(match["digits"]) if match else set() for match in matches]
     own_mark = [mark if len(possible) != 1 else min(possible) for possible in marks]
     plain = [bool(_PLAIN.fullmatch(s)) and m == "." for s, m in zip(found, own_mark, strict=True)]
@@ -82,15 +82,15 @@ def read_numbers(table: Table, column: str, largest: float = LARGEST) -> Values:
     values = np.full(len(cells), np.nan)
     values[is_plain] = cells[is_plain].astype(float)
     rest = np.flatnonzero(np.array([bool(possible) for possible in marks])[codes] & ~is_plain)
-    convert = lru_cache(maxsize=None)(_convert)
-    values[rest] = [convert(cells[row], own_mark[codes[row]]) for row in rest]
+    values[rest] = [_convert(cells[cell], own_mark[codes[cell]]) for cell in rest]
+    values = values[rows]
     if (huge := np.abs(values) > largest).any():
         table.refuse(huge, column, "is too large to be real. Mend the cell, or empty it.")
     return values
 
 
 def _convert(cell: str, mark: str) -> float:
-    match = _parse(cell.replace("\n", " "))
+    match = _parse(cell)
     assert match is not None  # Its shape matched.
     digits = match["digits"] if mark == "." else match["digits"].translate(_SWAP_MARKS)
     negative = match["open"] or "-" in (match["sign"], match["late_sign"], match["end_sign"])
@@ -130,12 +130,21 @@ def _decimal_mark(
     doubtful = [code for code, marks in marked.items() if len(marks) == 2]
     if len(certain) == 1 or not doubtful:
         return min(certain, default=".")
+    rows = np.isin(codes, doubtful)
     used = {"," if "," in digits[code] else "." for code in doubtful}
-    # Thousands marks would leave the small numbers bare.
-    if not certain and (used == {"."} or (used == {","} and len(marked) == len(digits))):
-        return min(used)
+    if not certain and len(used) == 1:
+        mark = min(used)
+        fraction = any(re.match(r"\D*0[.,]", cell) for cell in table.columns[column][rows])
+        always = len(marked) == len(digits)  # Thousands marks would leave small numbers bare.
+        if fraction or (always and table.separator == ";"):
+            return mark
+        if mark == "." and table.separator != ";":
+            return mark
+        if table.separator == ",":
+            warn(f"{table.places.of(rows)}: the comma in a number is read as marking thousands.")
+            return "."
     table.refuse(
-        np.isin(codes, doubtful),
+        rows,
         column,
         "could hold a decimal mark or a thousands mark. Save the numbers without thousands marks "
         "and with a decimal point.",

@@ -1,8 +1,6 @@
 """Prices from the files of any market, or from a plain table."""
 
 import re
-from dataclasses import dataclass
-from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
@@ -12,35 +10,18 @@ from . import numbers, readings, selection, vocabulary
 from .delimited import read_tables
 from .grid import even_series
 from .markets import PLAIN, Market, recognise
-from .names import listing, matching, mentions, named, option, quoted
-from .readings import Options, Readings
+from .names import listing, matching, mentions, named, option
+from .readings import Found, Options, Part
 from .sources import Paths
-from .table import Table
+from .table import Absent, Table
 from .time_columns import TimeColumns, find_time_columns
 
 _PLACEHOLDERS = (-9999, -99999, -999999, 99999, 999999)
+_NAMELESS = r"values?|wert|column\d+"
 _PRODUCTS = {
     "day-ahead": r"da|dam|day ?ahead|dam?lb?mp\w*|damlzhbspp",
     "real-time": r"rt[md]?|real ?time|rtlb?mp\w*|rtmlzhbspp",
 }
-
-
-@dataclass(frozen=True)
-class Found:
-    """A series, and how its files were understood."""
-
-    series: pd.Series
-    layout: str
-    column: str | None = None
-    location: str | None = None
-
-
-@dataclass(frozen=True)
-class _Part:
-    readings: Readings
-    market: Market
-    column: str
-    location: str | None
 
 
 def read_prices(
@@ -72,16 +53,7 @@ def read_prices(
 
 def find_prices(tables: list[Table], options: Options) -> Found:
     """The one series of prices in ``tables``."""
-    parts, absent = [], []
-    for table in tables:
-        try:
-            parts.append(_read_part(table, options))
-        except selection.Absent as error:
-            absent.append((table, error))
-    if not parts:
-        raise InputError(str(absent[0][1]))
-    for table, _ in absent:
-        warn(f"{table.places.name}: left out, since it lacks that location or column.")
+    parts = selection.from_each(tables, lambda table: _read_part(table, options))
     _require_one_kind(parts)
     series = even_series([part.readings for part in parts], options.zone, "price")
     places = list(dict.fromkeys(part.location for part in parts if part.location))
@@ -91,7 +63,7 @@ def find_prices(tables: list[Table], options: Options) -> Found:
     return Found(series, ", ".join(layouts), parts[0].column, ", ".join(places) or None)
 
 
-def _read_part(table: Table, options: Options) -> _Part:
+def _read_part(table: Table, options: Options) -> Part:
     market = recognise(table.header)
     times = find_time_columns(table)
     likely = price_columns(table, times, market, options.column)
@@ -106,7 +78,7 @@ def _read_part(table: Table, options: Options) -> _Part:
     table, wanted_column = selection.of_one_product(table, options.column)
     column = _choose_column(table, likely, market, None if place_columns else wanted, wanted_column)
     values = _prices(table, column)
-    return _Part(
+    return Part(
         readings.from_table(table, times, values, market, options), market, column, location
     )
 
@@ -134,11 +106,12 @@ def price_columns(
     other = f"{vocabulary.OTHER_QUANTITY}|{vocabulary.NOT_PRICE}|{vocabulary.SPEED}"
     found = [column for column in numeric if not mentions(other, table.label(column))]
     if wanted is None and (not found or market.price):
-        raise InputError(
+        raise Absent(
             f"{table.places.name}: has no column of prices among {listing(table.header)}. "
             f"If one of these holds them, set {option('column')}."
         )
-    return found or numeric
+    blank = [column for column in columns if not table.sample(column) and column not in numeric]
+    return (found or numeric) + blank
 
 
 def _choose_column(
@@ -156,10 +129,11 @@ def _choose_column(
         if chosen not in fitting:
             selection.refuse_choice(table, "column", column, fitting)
         return chosen
-    if fitting or wide or (len(likely) > 1 and column is None and market is PLAIN):
+    # In a plain table, columns that say nothing of prices are named after their locations.
+    by_name = len(likely) > 1 or not (named_as_prices(table, likely) or named(_NAMELESS, likely))
+    if fitting or wide or (by_name and column is None and market is PLAIN):
         return selection.one_column(table, likely, location, "location")
-    if not matching(location, [PurePath(name).name for name in table.places.files]):
-        warn(f"{table.places.name}: names no locations, so {quoted(location)} was not checked.")
+    selection.warn_of_unchecked_location(table, location)
     return selection.one_column(table, likely, column)
 
 
@@ -186,7 +160,7 @@ def _prices(table: Table, column: str) -> numbers.Values:
     return values * (scale or 1)
 
 
-def _require_one_kind(parts: list[_Part]) -> None:
+def _require_one_kind(parts: list[Part]) -> None:
     """Files of different markets, or of day-ahead and real-time prices, make no one series."""
     markets: dict[str, str] = {}
     products: dict[str, str] = {}

@@ -53,6 +53,26 @@ class Readings:
     places: Places
 
 
+@dataclass(frozen=True)
+class Part:
+    """What one table gave, and how it was understood."""
+
+    readings: Readings
+    market: Market
+    column: str
+    location: str | None
+
+
+@dataclass(frozen=True)
+class Found:
+    """What all the tables gave, and how they were understood."""
+
+    series: pd.Series
+    layout: str
+    column: str
+    location: str | None
+
+
 def without_remarks(table: Table, columns: TimeColumns, values: list[str]) -> Table:
     """Without blank rows, repeated headers, footnotes and totals. Other rows must have a time."""
     cells = table.columns[columns.date]
@@ -157,7 +177,7 @@ def from_series(series: pd.Series, options: Options) -> Readings:
         )
     if index.min().year < dates.FIRST_YEAR or index.max().year >= dates.LAST_YEAR:
         raise InputError(
-            f"the Series: has times outside {dates.FIRST_YEAR} to {dates.LAST_YEAR}. Mend its index."
+            f"the Series: has times outside {dates.FIRST_YEAR} to {dates.LAST_YEAR}. Mend them."
         )
     try:
         if series.dtype.kind in "mMc":

@@ -2,36 +2,50 @@
 
 import difflib
 import re
-from collections.abc import Sequence
-from typing import NoReturn
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import PurePath
+from typing import NoReturn, TypeVar
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, warn
 from . import numbers, vocabulary
 from .delimited import SHEET
 from .markets import Market
 from .names import key, listing, matching, named, option, quoted, same, unaccented
-from .table import Mask, Table
+from .table import Absent, Mask, Table
 from .time_columns import TimeColumns, first_named
 
+_Part = TypeVar("_Part")
 
-class Absent(InputError):
-    """This table lacks what was asked for, though another of the files may have it."""
+
+def from_each(tables: Sequence[Table], read: Callable[[Table], _Part]) -> list[_Part]:
+    """Read the tables that hold what was asked for. At least one must."""
+    parts, reasons = [], []
+    for table in tables:
+        try:
+            parts.append(read(table))
+        except Absent as error:
+            reasons.append(str(error))
+    if not parts:
+        raise InputError(reasons[0])
+    for reason in reasons:
+        warn(f"{reason.partition('. ')[0]}. It is left out.")
+    return parts
 
 
 def refuse_choice(table: Table, name: str, wanted: str | None, choices: Sequence[str]) -> NoReturn:
     """Ask for the option ``name``, whose value ``wanted`` did not settle the matter."""
-    problem = f"holds {len(choices):,} {name}s" if wanted is None else None
-    if wanted is not None and (fitting := matching(wanted, choices)):
+    kind = InputError
+    if wanted is None:
+        problem = f"holds {len(choices):,} {name}s"
+    elif fitting := matching(wanted, choices):
         problem, choices = f"{quoted(wanted)} fits {len(fitting):,} {name}s", fitting
-    kind = InputError if problem else Absent
-    if problem is None:
-        close = difflib.get_close_matches(str(wanted).upper(), choices, n=5)
-        problem, choices = (
-            f"has no {name} {quoted(str(wanted))}",
-            [*dict.fromkeys([*close, *choices])],
-        )
+    else:
+        kind, problem = Absent, f"has no {name} {quoted(wanted)}"
+        close = difflib.get_close_matches(wanted.upper(), choices, n=5)
+        choices = list(dict.fromkeys([*close, *choices]))
     raise kind(f"{table.places.name}: {problem}. Set {option(name)} to one of {listing(choices)}.")
 
 
@@ -89,9 +103,9 @@ def with_plain_locations(table: Table, market: Market) -> Table:
             return table.with_column("Area", column)
     if market.twin_locations and (columns := location_columns(table, market)):
         types, pattern, suffix = market.twin_locations
-        if column := first_named(types, table):
+        if type_column := first_named(types, table):
             names = table.columns[columns[0]].copy()
-            names[_fitting(table, column, pattern)] += suffix
+            names[_fitting(table, type_column, pattern)] += suffix
             return table.with_column(columns[0], names)
     return table
 
@@ -120,6 +134,12 @@ def unnamed_location_column(table: Table, wanted: str) -> list[str]:
     texts = (column for column in table.header if not numbers.is_numeric(table, column))
     few = (column for column in texts if len(table.distinct(column)[1]) <= 20_000)
     return [column for column in few if same(wanted, _labels(table, column))][:1]
+
+
+def warn_of_unchecked_location(table: Table, wanted: str) -> None:
+    """For a table that lists no locations, unless its file is named after ``wanted``."""
+    if not matching(wanted, [PurePath(name).name for name in table.places.files]):
+        warn(f"{table.places.name}: names no locations, so {quoted(wanted)} was not checked.")
 
 
 def of_one_product(table: Table, wanted: str | None) -> tuple[Table, str | None]:
@@ -159,6 +179,15 @@ def value_columns(table: Table, times: TimeColumns) -> list[str]:
     return columns
 
 
+def _alike(table: Table, one: str, other: str) -> bool:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            first, second = (numbers.read_numbers(table, column) for column in (one, other))
+    except InputError:
+        return False
+    return np.array_equal(first, second, equal_nan=True)
+
+
 def one_column(
     table: Table, likely: Sequence[str], wanted: str | None, name: str = "column"
 ) -> str:
@@ -169,7 +198,7 @@ def one_column(
         found = same(wanted, anywhere) or matching(wanted, likely) or matching(wanted, anywhere)
     if len(found) > 1:
         found = [column for column in found if numbers.is_numeric(table, column)] or found[:1]
-    if found and all(np.array_equal(table.columns[found[0]], table.columns[c]) for c in found[1:]):
+    if found and all(_alike(table, found[0], other) for other in found[1:]):
         return found[0]
     if wanted is None and name == "column":
         raise InputError(

@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -27,7 +28,8 @@ _OTHER_FORMATS = {
     b"BZh9": "a bzip2 archive",
     b"<?xml": "XML",
 }
-_CHUNK_BYTES = 1 << 26
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+_CHUNK_BYTES = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def documents(source: Paths, budget: limits.Budget) -> Iterator[Document]:
             raise InputError(f"{path}: holds no CSV, xlsx, gzip or zip file. Check the folder.")
         for file in files:
             with _reading(str(file)):
-                raw = _read(str(file), partial(file.open, "rb"), budget, again=file.is_file())
+                raw = _read(str(file), partial(_open, file), budget, again=file.is_file())
             yield from _unpack(str(file), raw, budget, named=not in_folder, depth=0)
 
 
@@ -65,6 +67,10 @@ def _paths(source: Any) -> list[Path]:
         f"source: this {type(source).__name__} names no file. "
         "Give a path, a list of paths, or a pandas Series indexed by time."
     )
+
+
+def _open(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 def _is_data_name(path: PurePath) -> bool:
@@ -97,17 +103,18 @@ def _read(
     """A large file that can be opened ``again`` is measured first, so a bomb takes no memory."""
     budget.spend(name, files=1)
     chunks = []
-    count = 0
+    size = 0
     with opener() as stream:
         while chunk := stream.read(_CHUNK_BYTES):
+            size += len(chunk)
+            limits.require_file_size(name, size)
             budget.spend(name, bytes=len(chunk))
-            count += 1
-            if count == 1 or not again:
+            if size <= _CHUNK_BYTES or not again:
                 chunks.append(chunk)
-    if count == len(chunks):
+    if size <= _CHUNK_BYTES or not again:
         return b"".join(chunks)
     with opener() as stream:
-        return stream.read(count * _CHUNK_BYTES)
+        return stream.read(size)
 
 
 def _unpack(
@@ -126,16 +133,29 @@ def _unpack(
         for mark, kind in _OTHER_FORMATS.items():
             if raw.startswith(mark):
                 raise InputError(f"{name}: is {kind}. Save it as CSV or xlsx.")
-        yield Document(name, decode(raw), named)
+        yield Document(name, _decoded(raw), named)
+
+
+def _decoded(raw: bytes) -> str:
+    """A UTF-8 file with a stray byte from a code page is still UTF-8."""
+    text = decode(raw)
+    if len(text) == len(raw) and not text.isascii():
+        mixed = raw.decode(errors="surrogateescape")
+        if len(mixed) < len(text):
+            return re.sub("[\udc80-\udcff]", lambda m: decode(bytes([ord(m[0]) % 256])), mixed)
+    return text
 
 
 def _unzip(name: str, raw: bytes, budget: limits.Budget, depth: int) -> Iterator[Document]:
     with _reading(name):
         archive = zipfile.ZipFile(io.BytesIO(raw))
     members = sorted(archive.infolist(), key=lambda member: member.filename)
-    # zipfile stops at a member's stated size, so the stated sizes are a bound.
+    # zipfile stops at a member's stated size, but unpacks other methods in one unbounded piece.
+    if any(member.compress_type not in _ZIP_METHODS for member in members):
+        raise InputError(f"{name}: is packed by an unusual method. Unpack it first.")
     size = sum(member.file_size for member in members)
     if "[Content_Types].xml" in archive.namelist():
+        limits.require_file_size(name, size)
         budget.spend(name, bytes=size)
         with _reading(name):
             sheets = workbooks.sheets_as_text(name, raw, limits.Budget(cells=budget.cells))

@@ -18,6 +18,10 @@ Integers = Int[np.ndarray, " rows"]
 _DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
 
 
+class Absent(InputError):
+    """This table lacks what was asked for, though another of the files may have it."""
+
+
 @dataclass(frozen=True)
 class Places:
     """The file and line of each row."""
@@ -69,6 +73,7 @@ class Table:
     places: Places
     units: dict[str, str]
     title: str
+    separator: str
 
     @property
     def header(self) -> list[str]:

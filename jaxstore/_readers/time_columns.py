@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import astuple, dataclass
 from datetime import UTC
 
-from .._errors import InputError
 from . import dates, numbers, vocabulary
 from .names import listing, mentions, named
-from .table import Table
+from .table import Absent, Table
 from .zones import mentioned_zone
 
 
@@ -72,8 +71,9 @@ def find_time_columns(table: Table) -> TimeColumns:
         return TimeColumns(year, month=month, day=day, **within_day)
     counts = [c for c in named(vocabulary.STAMP, table.header) if numbers.is_numeric(table, c)]
     if counts:
-        return TimeColumns(min(counts, key=is_end), counted=True, **within_day)
-    raise InputError(
+        count = min(counts, key=lambda c: (c in within_day.values(), is_end(c)))
+        return TimeColumns(count, True, **({} if count in within_day.values() else within_day))
+    raise Absent(
         f"{table.places.name}: has no column of dates among {listing(table.header)}. "
         "Give one with times such as 2024-01-31 13:00."
     )

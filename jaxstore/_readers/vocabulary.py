@@ -30,7 +30,7 @@ LOCATIONS = (
     "zone|name|country|site|station|gebiet",
 )
 LOCATION_IDS = "(location|loc|p?node)id|(zone|gen(erator)?)?ptid"
-PRODUCTS = "market(runid|type)?|sequence|dataprovider|product|auction"
+PRODUCTS = "market(runid|type)?|sequence|dataprovider|product|auction|pricetype|.*runtype"
 
 # Values, by words.
 PRICE = (
@@ -40,9 +40,11 @@ PRICE = (
 NOT_PRICE = r"congestion|loss(es)?|component|area|zone|code|type|flag|id|volume|adjustment|co 2"
 OTHER_QUANTITY = r"\w*(demand|load)|volume|generation|temp\w*|wind\w*|power|[mkg]wh?"
 SPEED = r"(wind)?speed|wspd|ws|windgeschwindigkeit|m s|mps|km h|kmh|kph|mph|knots?|kts?"
-NOT_SPEED = "source|uncert|gusts?|dir(ection)?|flag|quality|std|max|min"
+NOT_SPEED = r"source|uncert|gusts?|dir(ection)?|flag|quality|std|max|(?<!\d )min"
 POWER = r"\w*power|\w*leistung|output|generation|production|[kmg]wh?"
 UNIT = "[kmg]wh?r?|m s|eur|usd|gbp|aud|utc|cet|yyyy|hh|string|number"
+
+_TMY3_STATION = re.compile(r"(?m)^\d{6}(?:\.0)?,.{0,99}?,[A-Z]{2},([-+]?\d\d?(?:[.,]\d+)?),")
 
 
 def is_known(name: str) -> bool:
@@ -53,13 +55,14 @@ def is_known(name: str) -> bool:
 
 def is_per_energy(label: str) -> bool:
     """Whether ``label`` holds a unit of money per energy."""
-    money = r"(/|per|[€$£¢]|eur|usd|gbp|aud|ct|cents?)[\s_]*[km]wh"
+    money = r"(/|per|[€$£¢]|eur|usd|gbp|aud|ct|cents?)[\s_]*[km] ?wh"
     return re.search(money, label.casefold()) is not None
 
 
 def price_scale(label: str) -> float | None:
     """What turns the unit in ``label`` into whole currency per MWh, if it has one."""
-    text = words(re.sub("(?i)([km])wh", r" \1wh", label).replace("¢", " ct "))
+    label = re.sub("[€$£]", " money ", re.sub(r"¢|\bct? ?€|€ ?c(ents?|t)?\b", " ct ", label))
+    text = words(re.sub("(?i)([km])wh", r" \1wh", label))
     unit = re.search(r"(\w+ )?(?:per )?\b([km])wh", text)
     if unit is None:
         return None
@@ -70,6 +73,6 @@ def price_scale(label: str) -> float | None:
 def title_clues(title: str) -> tuple[float | None, str]:
     """The price scale and the time zone that the lines above a header state."""
     zone = re.search(r"(?i)(?:time ?zone|zeitzone|times? (?:are )?in)\W{1,4}([\w/+:-]+)", title)
-    station = re.match(r"\d{6}(?:\.0)?,[^\n]*?,[A-Z]{2},([-+]?\d\d?(?:[.,]\d+)?),", title)  # TMY3
+    station = _TMY3_STATION.search(title)
     offset = f"UTC{float(station[1].replace(',', '.')):+g}" if station else ""
     return price_scale(title) if is_per_energy(title) else None, zone[1] if zone else offset

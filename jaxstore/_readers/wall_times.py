@@ -30,6 +30,7 @@ def read_wall_times(
     zone = _stated_zone(table, columns) or require_zone(market.zone) or zone
     stamps = _dates(table, columns, columns.date, market, date_order)
     times = WallTimes(stamps.wall, stamps.offset, stamps.length, zone=zone)
+    midnight = stamps.midnight
     times.second_pass = _flags(table, market)
     if columns.hour:
         _add_hours(times, table, columns, market)
@@ -38,8 +39,9 @@ def read_wall_times(
     else:
         if columns.time:
             stamps = dates.read_stamps(table, columns.time)
-            times.wall, times.offset = times.wall + stamps.clock, stamps.offset
-            times.length = stamps.length
+            times.offset, times.length = stamps.offset, stamps.length
+        stamps.clock = _with_late_midnights(midnight, stamps.clock)
+        times.wall = midnight + stamps.clock
         times.ending = _stamps_end(table, columns, market, stamps)
         if columns.end:
             end = _dates(table, columns, columns.end, market, date_order, bool(columns.time))
@@ -50,6 +52,13 @@ def read_wall_times(
             times.wall, times.offset = local, (local - times.wall).astype(float)
     _add_zone_column(times, table)
     return times
+
+
+def _with_late_midnights(midnight: Integers, clock: Integers) -> Integers:
+    """Spreadsheets turn 24:00 into 0:00. Such rows always come last in their day."""
+    zero = np.flatnonzero(clock == 0)
+    last = (zero > 0) & (midnight[zero - 1] == midnight[zero]) & (clock[zero - 1] >= 23 * HOUR)
+    return np.where(clock == 0, DAY, clock) if len(zero) and last.all() else clock
 
 
 def _stated_zone(table: Table, columns: TimeColumns) -> tzinfo | None:
@@ -155,6 +164,7 @@ def _add_hours(times: WallTimes, table: Table, columns: TimeColumns, market: Mar
             table.refuse(codes == code, column, "is not an hour of the day. Mend it.")
         labels.append(label)
     hours = np.array([int(label[1]) for label in labels])[codes]
+    hours = _with_late_midnights(times.wall, hours * HOUR) // HOUR
     if (marked := np.array([label[2] not in (None, "a") for label in labels])[codes]).any():
         times.second_pass = marked
     from_one = not labels[0][3] and _hours_count_from_one(table, column, market, hours)
@@ -181,7 +191,7 @@ def _hours_count_from_one(table: Table, column: str, market: Market, hours: Inte
         if named(vocabulary.HOUR_ENDING, [column]) and market.zone:
             table.refuse(hours == 0, column, "is not an hour from 1 to 24. Mend it.")
         return is_end(column)
-    if named(vocabulary.HOUR_BEGINNING, [column]) or market.name == "ISD-lite":
+    if named(vocabulary.HOUR_BEGINNING, [column]):
         return False
     ending = "|".join(filter(None, (vocabulary.HOUR_ENDING, market.ending)))
     if hours.max() >= 24 or named(ending, [column]):

@@ -13,10 +13,9 @@ from .delimited import read_tables
 from .grid import even_series
 from .markets import ISD_LITE, PLAIN, TMY3, Market, recognise
 from .names import listing, mentions, option, quoted
-from .prices import Found
-from .readings import Options
+from .readings import Found, Options, Part
 from .sources import Paths
-from .table import Places, Table
+from .table import Absent, Places, Table
 from .time_columns import find_time_columns
 
 SPEED, POWER = "speed_m_s", "power_mw"
@@ -25,7 +24,10 @@ _STATION_HEIGHT_M = 10.0
 _FASTEST_M_S = 120.0
 _PLACEHOLDERS = (-9999, -999, -9900, -999.9, -99)
 _SPEED_PLACEHOLDERS = (999, 999.9, 9999)
-_ISD_LITE_HEADER = ["year", "month", "day", "hour", "temperature", "dew point", "pressure", "direction", "wind speed (0.1 m/s)", "sky", "rain in 1 h", "rain in 6 h"]
+_ISD_LITE_HEADER = (
+    *("year", "month", "day", "hour beginning", "temperature", "dew point", "pressure"),
+    *("direction", "wind speed (0.1 m/s)", "sky", "rain in 1 h", "rain in 6 h"),
+)
 
 
 @dataclass(frozen=True)
@@ -127,32 +129,39 @@ def named_as_wind(table: Table, columns: list[str]) -> list[str]:
 
 def find_wind(tables: list[Table], options: Options, heights: Heights) -> Found:
     """The one series of wind in ``tables``."""
-    parts, kinds = [], set()
-    for table, market in map(wind_layout, tables):
-        times = find_time_columns(table)
-        columns = selection.value_columns(table, times)
-        likely = named_as_wind(table, columns) or [
-            c for c in columns if numbers.is_numeric(table, c)
-        ]
-        if not likely and options.column is None:
+    parts = selection.from_each(tables, lambda table: _read_part(table, options, heights))
+    first, kind = parts[0]
+    for other, other_kind in parts:
+        if other_kind != kind:
             raise InputError(
-                f"{table.places.name}: has no column of wind speed or power among "
-                f"{listing(table.header)}. If one of these holds it, set {option('column')}."
+                f"{other.readings.places.name}: holds another quantity than "
+                f"{first.readings.places.name}. Give files that all hold speed, power or energy."
             )
-        column = selection.one_column(table, likely, options.column)
-        table, location = _at_site(readings.without_remarks(table, times, [column]), options)
-        label = f"{table.label(column)} {numbers.cell_unit(table, column)}".strip()
-        quantity, values = _values(table, column, label)
-        stated_m = units.height_m(label) if market is PLAIN else _STATION_HEIGHT_M
-        values *= heights.factor(table.places.name, quantity, stated_m)
-        parts.append(readings.from_table(table, times, values, market, options))
-        kinds.add((quantity, units.is_energy(label)))
-        if len(kinds) > 1:
-            raise InputError(
-                f"{table.places.name}: holds another quantity than {parts[0].places.name}. "
-                "Give files that all hold speed, power or energy."
-            )
-    return Found(even_series(parts, options.zone, *kinds.pop()), market.name, column, location)
+    series = even_series([part.readings for part, _ in parts], options.zone, *kind)
+    return Found(series, first.market.name, first.column, first.location)
+
+
+def _read_part(table: Table, options: Options, heights: Heights) -> tuple[Part, tuple[str, bool]]:
+    """With its quantity, and whether that is given as energy a step."""
+    table, market = wind_layout(table)
+    times = find_time_columns(table)
+    columns = selection.value_columns(table, times)
+    likely = named_as_wind(table, columns) or [c for c in columns if numbers.is_numeric(table, c)]
+    if not likely and options.column is None:
+        raise Absent(
+            f"{table.places.name}: has no column of wind speed or power among "
+            f"{listing(table.header)}. If one of these holds it, set {option('column')}."
+        )
+    column = selection.one_column(table, likely, options.column)
+    table, location = _at_site(readings.without_remarks(table, times, [column]), options)
+    label = f"{table.label(column)} {numbers.cell_unit(table, column)}".strip()
+    quantity, values = _values(table, column, label)
+    stated_m = units.height_m(label) if market is PLAIN else _STATION_HEIGHT_M
+    values *= heights.factor(table.places.name, quantity, stated_m)
+    part = Part(
+        readings.from_table(table, times, values, market, options), market, column, location
+    )
+    return part, (quantity, units.is_energy(label))
 
 
 def _at_site(table: Table, options: Options) -> tuple[Table, str | None]:
@@ -160,9 +169,7 @@ def _at_site(table: Table, options: Options) -> tuple[Table, str | None]:
     if options.location and not columns:
         columns = selection.unnamed_location_column(table, options.location)
         if not columns:
-            warn(
-                f"{table.places.name}: names no locations, so {quoted(options.location)} was not checked."
-            )
+            selection.warn_of_unchecked_location(table, options.location)
     return selection.at_location(table, columns, options.location) if columns else (table, None)
 
 

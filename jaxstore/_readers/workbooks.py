@@ -6,7 +6,7 @@ import warnings
 from datetime import datetime, time, timedelta
 from typing import Any
 
-from .limits import Budget
+from .limits import Budget, require_file_size
 
 _EXCEL_DAY_ZERO = datetime(1899, 12, 31)
 
@@ -28,6 +28,7 @@ def _sheet_text(name: str, sheet: Any, budget: Budget) -> str:
     for row in sheet.values:
         budget.spend(name, cells=len(row) + 10)
         writer.writerow(map(_cell_text, row))
+        require_file_size(name, text.tell())  # Many cells may point at one long text.
     return text.getvalue()
 
 
@@ -42,4 +43,4 @@ def _cell_text(cell: object) -> str:
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return "" if cell is None else " ".join(str(cell).split())
+    return "" if cell is None else " ".join(str(cell)[:300].split())

@@ -31,7 +31,11 @@ _CLOCKS = {
     "aedt": "Australia/Sydney",
 }
 # Many zones keep the same clock. These, with markets in them, are tried first.
-_LIKELY = ["America/New_York", "America/Chicago", "America/Denver", "America/Los_Angeles", "Europe/Berlin", "Europe/London", "Europe/Helsinki", "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland"]
+_LIKELY = (
+    *("America/New_York", "America/Chicago", "America/Denver", "America/Los_Angeles"),
+    *("Europe/Berlin", "Europe/London", "Europe/Helsinki"),
+    *("Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland"),
+)
 _OFFSET = r"([-+])(\d\d?)(?::?(\d\d)|(\.\d+))?"
 
 
@@ -62,7 +66,7 @@ def require_zone(name: str | tzinfo | None) -> tzinfo | None:
     close = difflib.get_close_matches(str(name), sorted(zoneinfo.available_timezones()), n=1)
     raise InputError(
         f"{option('timezone')}: {quoted(str(name))} is not a known time zone. "
-        f"Give a name such as {close[0] if close else 'Europe/Berlin'}, or an offset such as UTC+10."
+        f"Give a name such as {close[0] if close else 'Europe/Berlin'}, or an offset: UTC+10."
     )
 
 
@@ -89,7 +93,8 @@ def as_index(seconds: Integers) -> pd.DatetimeIndex:
 
 def as_seconds(index: pd.DatetimeIndex) -> Integers:
     """The inverse of ``as_index``; in UTC, for times that have a zone."""
-    return index.values.astype("datetime64[s]").astype(np.int64)
+    naive = index.tz_convert(None) if index.tz else index
+    return naive.to_numpy().astype("datetime64[s]").astype(np.int64)
 
 
 def offsets_at(instants: Integers, zone: tzinfo) -> Integers:

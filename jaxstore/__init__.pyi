@@ -1,5 +1,9 @@
+from . import gas as gas
+from . import studies as studies
 from ._errors import InputError as InputError
 from ._errors import JaxstoreWarning as JaxstoreWarning
+from ._dispatch import Dispatch as Dispatch
+from ._dispatch import dispatch as dispatch
 from ._readers import inspect_files as inspect_files
 from ._readers import read_power_curve as read_power_curve
 from ._readers import read_prices as read_prices
@@ -29,3 +33,17 @@ from ._solving.forecast import Forecast as Forecast
 from ._solving.forecast import forecast as forecast
 from ._solving.simulation import Simulation as Simulation
 from ._solving.simulation import simulate as simulate
+from ._sweep.run import sweep as sweep
+from ._hardware import benchmark as benchmark
+from ._policies.curve import CurvePolicy as CurvePolicy
+from ._policies.files import load_policy as load_policy
+from ._policies.files import save_policy as save_policy
+from ._policies.h1 import H1 as H1
+from ._policies.heuristics import H2 as H2
+from ._policies.heuristics import H3 as H3
+from ._policies.heuristics import H3Plus as H3Plus
+from ._policies.heuristics import NoStorage as NoStorage
+from ._policies.tuning import Tuning as Tuning
+from ._policies.tuning import tune as tune
+from ._solving.sensitivities import Sensitivities as Sensitivities
+from ._solving.sensitivities import sensitivities as sensitivities

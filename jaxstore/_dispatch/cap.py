@@ -1,0 +1,82 @@
+"""A cap on throughput, met by charging a toll on each MWh discharged.
+
+The best value less the toll is convex and piecewise linear in the toll, and each schedule gives
+one of its lines. At the toll that minimises it, a schedule above the cap and one below are both
+best. Their blend that meets the cap is optimal if it earns that bound, as it does for concave cash.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .course import Course
+from .menu import Menu
+from .ratchets import rates
+from .recursion import Path, best_path
+
+_CLOSE = 1e-10
+_MOST_TOLLS = 100
+
+
+class _Trial(NamedTuple):
+    path: Path
+    value: float
+    throughput: float
+
+
+def throughput(path: Path) -> float:
+    """The inventory discharged over the horizon."""
+    return float(np.maximum(-path.move, 0).sum())
+
+
+def capped_path(course: Course, menu: Menu, free: Path, cap: float, key: str) -> Path | None:
+    """The best schedule within ``cap``, given the best without. None if there is a duality gap."""
+
+    def trial(path: Path) -> _Trial:
+        value = menu.cash(path.move).sum() + course.leftover[1] * path.inventory[-1]
+        return _Trial(path, float(value), throughput(path))
+
+    allowed = cap + _CLOSE * course.size
+    over = trial(free)
+    if over.throughput <= allowed:
+        return over.path
+    under = trial(best_path(course, menu.with_toll(1, cash_weight=0), 0))
+    if under.throughput > allowed:
+        raise InputError(
+            f"{key}: allows {cap:g} MWh to be discharged, but the store's bounds need "
+            f"{under.throughput:g}. Raise it, or loosen storage.final_mwh or storage.ceiling_mwh."
+        )
+    close = _CLOSE * np.abs(menu.cash(over.path.move)).sum() + _CLOSE * abs(over.value)
+    for _ in range(_MOST_TOLLS):
+        toll = max((over.value - under.value) / (over.throughput - under.throughput), 0)
+        new = trial(best_path(course, menu.with_toll(toll), course.leftover[1]))
+        bound = new.value + toll * (cap - new.throughput)
+        if bound <= under.value + toll * (cap - under.throughput) + close:
+            break
+        over, under = (new, under) if new.throughput > allowed else (over, new)
+    for path in (under.path, _blend(over.path, under.path, cap, _CLOSE * course.size)):
+        if trial(path).value >= bound - 2 * close and _is_allowed(course, path):
+            return path
+    return None
+
+
+def _blend(over: Path, under: Path, cap: float, rounding: float) -> Path:
+    """Follow ``over``, then ``under``, blending just one run of steps over which they differ."""
+    apart = np.abs(over.inventory - under.inventory) > rounding
+    run = np.concatenate([[0], np.cumsum(~apart[:-1])])
+    extra = np.bincount(run, np.maximum(-over.move, 0) - np.maximum(-under.move, 0))
+    spare = max(cap - throughput(under), 0)
+    last = int(np.argmax(np.cumsum(extra) > spare))
+    share = (spare - extra[:last].sum()) / extra[last] if extra[last] > 0 else 0
+    weight = np.where(run == last, np.clip(share, 0, 1), run < last)
+    return Path(*(low + weight * (high - low) for high, low in zip(over, under, strict=True)))
+
+
+def _is_allowed(course: Course, path: Path) -> bool:
+    """Whether a blend keeps the limits that are not convex: ratchets and minimum power."""
+    move, rounding = path.move, _CLOSE * course.size
+    down, up = rates(course, course.starts(path.inventory))
+    least = np.where(move > 0, course.least_charge, course.least_discharge)
+    too_slow = (np.abs(move) > rounding) & (np.abs(move) < least - rounding)
+    return not (too_slow | (move > up + rounding) | (move < -down - rounding)).any()

@@ -1,0 +1,115 @@
+"""Each step's discounted cash as a piecewise-linear function of the move, cut into concave parts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from .course import Course
+from .host import cash
+
+# Plain tuples, since a year holds 100,000 of each.
+Piece = tuple[float, float, float]  # the slope of cash, the piece's length, the move at its top
+Branch = tuple[float, float, float, tuple[Piece, ...]]  # lowest and highest move, cash at highest
+
+ROUNDING = 1e-12  # as a share of the store's size
+_STEPS_AT_ONCE = 4096
+
+
+@dataclass(frozen=True)
+class Menu:
+    """Cash, less that of standing idle, is linear between ``moves``. Pieces may be empty."""
+
+    moves: Float[np.ndarray, "pieces+1 steps"]
+    slopes: Float[np.ndarray, "pieces steps"]
+    least_charge: float
+    least_discharge: float
+
+    @property
+    def lengths(self) -> Float[np.ndarray, "pieces steps"]:
+        """The length of each piece."""
+        return np.diff(self.moves, axis=0)
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether a minimum power forbids some moves between the lowest and the highest."""
+        return self.least_charge > 0 or self.least_discharge > 0
+
+    def cash(self, move: np.ndarray) -> np.ndarray:
+        """What each step's move earns over standing idle. Steps run along the last axis."""
+        total = np.zeros(np.shape(move))
+        for slope, bottom, top in zip(self.slopes, self.moves, self.moves[1:], strict=False):
+            total += slope * (np.clip(move, bottom, top) - np.clip(0, bottom, top))
+        return total
+
+    def with_toll(self, toll: float, cash_weight: float = 1.0) -> "Menu":
+        """The menu if each MWh discharged cost ``toll`` more, in today's money."""
+        return replace(self, slopes=cash_weight * self.slopes + toll * (self.moves[:-1] < 0))
+
+    def concave(self) -> Bool[np.ndarray, " steps"]:
+        """Whether each step's cash is concave, over one interval of moves."""
+        real = self.lengths > 0
+        least_before = np.minimum.accumulate(np.where(real, self.slopes, np.inf))
+        return ~(real & (self.slopes > least_before)).any(0) & (not self.has_gaps)
+
+    def backwards(self) -> Iterator[list[Branch]]:
+        """Each step's branches in rising order of move, from the last step to the first."""
+        lengths, concave, top_cash = self.lengths, self.concave(), self.cash(self.moves[-1])
+        for stop in range(len(concave), 0, -_STEPS_AT_ONCE):
+            part = np.s_[..., max(stop - _STEPS_AT_ONCE, 0) : stop]
+            slopes, spans, moves, cashes, whole = (
+                table[part][..., ::-1].tolist()
+                for table in (self.slopes, lengths, self.moves, top_cash, concave)
+            )
+            pieces = zip(*map(zip, slopes, spans, moves[1:]), strict=True)
+            steps = zip(moves[0], moves[-1], cashes, pieces, strict=True)
+            for branch, is_concave in zip(steps, whole, strict=True):
+                yield [branch] if is_concave else self._split(branch)
+
+    def _split(self, whole: Branch) -> list[Branch]:
+        """Cut at each convex kink, and round the moves that a minimum power forbids."""
+        bottom, top, earned, pieces = whole
+        branches: list[Branch] = []
+        points = {top: earned}
+        for piece in reversed(pieces):
+            slope, length, stop = piece
+            if not length:
+                continue
+            start = max((other[2] for other in pieces if other[2] < stop), default=bottom)
+            if not -self.least_discharge < (start + stop) / 2 < self.least_charge:
+                if branches and branches[-1][0] == stop and slope >= branches[-1][3][0][0]:
+                    _, highest, at_highest, above = branches.pop()
+                    branches.append((start, highest, at_highest, (piece, *above)))
+                else:
+                    branches.append((start, stop, earned, (piece,)))
+            earned -= slope * length
+            points[start] = earned
+        if not self.has_gaps:
+            return branches[::-1]
+        for move in {-self.least_discharge, 0.0, self.least_charge} & points.keys():
+            if not any(low <= move <= high for low, high, _, _ in branches):
+                branches.append((move, move, points[move], ()))
+        return sorted(branches)
+
+
+def menu_of(course: Course) -> Menu:
+    """Read the pieces off the engine's cash function."""
+    plant, available = course.plant, course.available
+    lowest, highest = cash.power_limits(plant, available, course.trading)
+    least = [-course.least_discharge, course.least_charge]
+    for edge, limit in zip(least, (lowest, highest), strict=True):
+        limit[np.abs(limit - edge) <= ROUNDING * abs(edge)] = edge
+    own = [] if course.cost_table is None else course.cost_table[0]
+    bends = [
+        np.clip(bend, lowest, highest)
+        for bend in (*cash.kinks(plant, available), *least, *own)
+        if ((lowest < bend) & (bend < highest) & (bend != 0)).any()
+    ]
+    moves = np.stack([lowest, np.zeros_like(lowest), highest, *bends])
+    moves.sort(axis=0)
+    # Cash is linear on a piece, so an imaginary unit added to the move comes out as the slope,
+    # free of the cancellation that a difference would suffer.
+    slopes = np.stack([course.cash((low + high) / 2 + 1j).imag for low, high in pairwise(moves)])
+    return Menu(moves, slopes * course.discounts, course.least_charge, course.least_discharge)

@@ -1,0 +1,143 @@
+"""``dispatch``: choosing the method, and the result in users' units."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._errors import InputError
+from .._model.problem import Problem
+from .._solving.plan import Plan
+from .cap import capped_path, throughput
+from .course import Course, course_of, require_known
+from .host import cash
+from .menu import Menu, menu_of
+from .options import Options, read_options
+from .recursion import Infeasible, Path, TooRagged, best_path
+
+Method = Literal["recursion", "lagrangian", "highs"]
+
+
+@dataclass(frozen=True, repr=False)
+class Dispatch:
+    """The best schedule for known prices, and its discounted ``value``.
+
+    ``schedule`` has a row for each step, with its undiscounted cash and the inventory at its end.
+    ``throughput_mwh`` is the inventory discharged, and ``cycles`` that over the usable capacity.
+    ``method`` is "recursion", "lagrangian" (the recursion with a toll on throughput) or "highs".
+    """
+
+    value: float
+    value_without_storage: float
+    schedule: pd.DataFrame
+    method: Method
+    throughput_mwh: float
+    cycles: float
+    missing_steps: int
+
+    def summary(self) -> dict[str, Any]:
+        """Everything but the schedule, as plain numbers and words."""
+        fields = {name: value for name, value in vars(self).items() if name != "schedule"}
+        return fields | {"steps": len(self.schedule)}
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{name}={value!r}" for name, value in self.summary().items())
+        return f"{type(self).__name__}({fields})"
+
+
+def dispatch(
+    problem: Problem,
+    *,
+    max_cycles: float | None = None,
+    max_throughput_mwh: float | None = None,
+    min_charge_mw: float = 0,
+    min_discharge_mw: float = 0,
+    running_cost: ArrayLike | None = None,
+) -> Dispatch:
+    """The best schedule for known prices and generation, free of grid error.
+
+    ``max_throughput_mwh`` caps the inventory discharged over the horizon, and ``max_cycles`` does
+    so in units of the usable capacity. The store runs at ``min_charge_mw`` or ``min_discharge_mw``
+    or more, or not at all. ``running_cost`` lists ``[mw, cost per hour]`` pairs, with ``mw``
+    negative when discharging, and is linear between them. Power is measured at ``power_at``.
+    """
+    course, options = prepared(
+        problem,
+        max_cycles=max_cycles,
+        max_throughput_mwh=max_throughput_mwh,
+        min_charge_mw=min_charge_mw,
+        min_discharge_mw=min_discharge_mw,
+        running_cost=running_cost,
+    )
+    path, method = solved(problem, course, menu_of(course), options)
+    return described(problem, course, path, method)
+
+
+def prepared(problem: Problem, **given: object) -> tuple[Course, Options]:
+    """The problem's arrays and the options, both checked."""
+    require_known(problem)
+    options = read_options(problem.storage.charge_mw, problem.storage.discharge_mw, **given)
+    return course_of(problem, options), options
+
+
+def solved(problem: Problem, course: Course, menu: Menu, options: Options) -> tuple[Path, Method]:
+    """The best schedule, by the quickest method that is right."""
+    caps = {
+        "max_cycles": options.max_cycles and options.max_cycles * float(course.plant.capacity),
+        "max_throughput_mwh": options.max_throughput_mwh,
+    }
+    given = ((cap, key) for key, cap in caps.items() if cap is not None)
+    cap, key = min(given, default=(None, ""))
+    try:
+        return _search(course, menu, cap, key)
+    except Infeasible:
+        pass
+    Plan(problem)  # names the bound at fault, if the problem alone has no schedule
+    limits = [name for name in ("min_charge_mw", "min_discharge_mw") if getattr(options, name)]
+    raise InputError(
+        f"{', '.join(filter(None, [*limits, key])) or 'storage'}: no schedule meets the store's "
+        "bounds within these limits. Loosen them, or storage.final_mwh, floor_mwh or ceiling_mwh."
+    )
+
+
+def _search(course: Course, menu: Menu, cap: float | None, key: str) -> tuple[Path, Method]:
+    try:
+        path = best_path(course, menu, course.leftover[1])
+        if cap is None or throughput(path) <= cap:
+            return path, "recursion"
+        if (capped := capped_path(course, menu, path, cap, key)) is not None:
+            return capped, "lagrangian"
+    except TooRagged:
+        pass
+    from .mip import mixed_integer_path  # SciPy's optimisers are slow to import
+
+    return mixed_integer_path(course, menu, cap), "highs"
+
+
+def described(problem: Problem, course: Course, path: Path, method: Method) -> Dispatch:
+    """The result, with the schedule priced by the engine's cash function."""
+    per_hour, steps = 60 / problem.horizon.step_minutes, len(path.move)
+    generation = cash.best_generation(course.plant, path.move, course.available, course.price)
+    earned = course.cash(path.move) + 0.0  # no negative zeros
+    columns = {
+        "price": np.where(course.trading, course.price, np.nan),
+        "wind_mw": course.available * per_hour,
+        "generation_mw": generation * course.trading * per_hour,
+        "change_mwh": path.move + 0.0,
+        "inventory_mwh": path.inventory + float(problem.storage.min_mwh),
+        "cash": earned,
+    }
+    unplanned: Any = SimpleNamespace(problem=problem, length=steps)  # a real Plan would compile
+    leftover = course.leftover[0] + course.leftover[1] * path.inventory[-1]
+    return Dispatch(
+        value=float((course.discounts * earned).sum() + leftover),
+        value_without_storage=float((course.discounts * course.cash(np.zeros(steps))).sum()),
+        schedule=pd.DataFrame(columns, index=Plan.step_labels(unplanned)),
+        method=method,
+        throughput_mwh=throughput(path),
+        cycles=throughput(path) / float(course.plant.capacity),
+        missing_steps=int((~course.trading).sum()),
+    )

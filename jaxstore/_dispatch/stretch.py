@@ -1,0 +1,126 @@
+"""A concave, piecewise-linear stretch of the value of inventory, and one step back from it.
+
+With concave cash ``f``, the value before a step is ``max_a f(a) + V(x + a)``. Its pieces are those
+of ``V`` and of ``f`` together, in order of slope, so a step only inserts a few pieces in a list.
+"""
+
+from bisect import bisect_right
+from math import inf
+from operator import mul
+from typing import Any, NamedTuple
+
+from .menu import Branch
+
+# How to act from a stretch: the lowest move, [(a higher move, the inventory up to which it pays)],
+# the bounds on where the step ends, the ratchet zone or None, and the next step's route.
+# It is None after the last step, and a Fork where two stretches were joined.
+Route = Any
+
+
+class Fork(NamedTuple):
+    """Take one route from inventories below ``at``, and another from the rest."""
+
+    at: float
+    below: Route
+    above: Route
+
+
+class Stretch:
+    """Worth ``base`` at inventory ``low``. It then falls at each of ``falls`` for each length.
+
+    ``falls`` are the slopes negated, so that they rise and can be bisected.
+    """
+
+    __slots__ = ("base", "falls", "high", "lengths", "low", "route")
+
+    def __init__(
+        self,
+        low: float,
+        high: float,
+        base: float,
+        falls: list[float],
+        lengths: list[float],
+        route: Route,
+    ) -> None:
+        self.low, self.high, self.base = low, high, base
+        self.falls, self.lengths, self.route = falls, lengths, route
+
+    def copy(self) -> "Stretch":
+        """A stretch that can change without changing this one."""
+        return Stretch(self.low, self.high, self.base, self.falls[:], self.lengths[:], self.route)
+
+    def part(self, first: int, stop: int) -> "Stretch":
+        """A copy of these pieces alone."""
+        falls, lengths = self.falls, self.lengths
+        low, base = self.low, self.base
+        if first:
+            low, base = low + sum(lengths[:first]), base - sum(map(mul, falls[:first], lengths))
+        kept = lengths[first:stop]
+        high = self.high if stop == len(falls) else low + sum(kept)
+        return Stretch(low, high, base, falls[first:stop], kept, self.route)
+
+    def last_value(self) -> float:
+        """The worth at ``high``."""
+        return self.base - sum(map(mul, self.falls, self.lengths))
+
+    def trade(self, branch: Branch, left: float = -inf, right: float = inf) -> None:
+        """Become the value before a step that takes the best move of ``branch``.
+
+        ``left`` and ``right`` are the falls with which the value goes on beyond this stretch.
+        Inventories from which it pays to carry on into a neighbour are left to that neighbour.
+        """
+        bottom, top, earned, pieces = branch
+        falls, lengths, low, high = self.falls, self.lengths, self.low, self.high
+        self.low, self.high = low - top, high - bottom
+        self.base += earned
+        stops, last, target = [], inf, low
+        for slope, length, stop in pieces:
+            if not length:
+                continue
+            place = bisect_right(falls, slope)  # so ties go to the larger inventory
+            at_end = place == len(falls)
+            if slope != last:
+                last, target = slope, high if at_end else low + sum(lengths[:place])
+            stops.append((stop, target))
+            if not place and slope < left:
+                self.low += length
+                self.base -= slope * length
+            elif at_end and slope > right:
+                self.high -= length
+            elif place and falls[place - 1] == slope:
+                lengths[place - 1] += length
+            else:
+                falls.insert(place, slope)
+                lengths.insert(place, length)
+        self.route = (bottom, stops, low, high, None, self.route)
+
+    def leak(self, retention: float) -> None:
+        """Become the value before self-discharge."""
+        self.low, self.high = self.low / retention, self.high / retention
+        self.falls = [fall * retention for fall in self.falls]
+        self.lengths = [length / retention for length in self.lengths]
+
+    def clip(self, low: float, high: float, sliver: float) -> None:
+        """Keep what lies from ``low`` to ``high``. No end piece is left shorter than ``sliver``."""
+        falls, lengths = self.falls, self.lengths
+        if self.low < low:
+            excess, self.low = low - self.low, low
+            while lengths and lengths[0] <= excess + sliver:
+                length = lengths.pop(0)
+                excess -= length
+                self.base -= falls.pop(0) * length
+            if lengths:
+                lengths[0] -= excess
+                self.base -= falls[0] * excess
+            else:
+                self.high = low
+        if self.high > high:
+            # Summed afresh, so that rounding does not build up over the horizon.
+            excess, self.high = self.low + sum(lengths) - high, high
+            while lengths and lengths[-1] <= excess + sliver:
+                excess -= lengths.pop()
+                falls.pop()
+            if lengths:
+                lengths[-1] -= excess
+            else:
+                self.low = high

@@ -52,7 +52,7 @@ def even_series(
         first_start, periods=count, freq=_frequency(step), unit="us", name="start"
     )
     if zone:
-        index = pd.DatetimeIndex(index.tz_localize(UTC).tz_convert(zone), freq=index.freq)
+        index = pd.DatetimeIndex(index.tz_localize(UTC).tz_convert(zone), freq=_frequency(step))
     return pd.Series(means, index, name=name)
 
 
@@ -134,7 +134,10 @@ def _steps(stamps: Integers, places: Places) -> Integers:
     edges = np.concatenate([[0], np.flatnonzero(np.diff(gaps)) + 1, [len(gaps)]])
     runs = np.diff(edges)
     usual = _mode(gaps)
-    if not (runs >= _RUN).any() and gaps.min() in _MARKET_STEPS and not (gaps % gaps.min()).any():
+    # In a short file, gaps can outnumber steps.
+    on_grid = (stamps - stamps[0] + 30) % usual < MINUTE
+    regular = (runs >= _RUN).any() or (on_grid.mean() >= 0.8 and (gaps == usual).sum() > 2)
+    if not regular and gaps.min() in _MARKET_STEPS and not (gaps % gaps.min()).any():
         usual = int(gaps.min())
     is_step = (runs >= _RUN) & np.isin(gaps[edges[:-1]], [*_MARKET_STEPS, usual])
     if not is_step.any() or (gaps[edges[:-1]][is_step] == usual).all():
@@ -204,10 +207,11 @@ def _refuse_conflict(
     conflicts: Integers,
 ) -> NoReturn:
     when = start[pair[1:]] + (offsets_at(start[pair[1:]], zone) if zone else 0)
-    if zone is None and (conflicts % DAY < 4 * HOUR).all():
+    changing_months = as_index(conflicts).month.isin((3, 4, 9, 10, 11))
+    if zone is None and (changing_months & ((conflicts + HOUR) % DAY < 5 * HOUR)).all():
         cure = f"If the clocks went back then, set {option('timezone')}; else remove one."
     else:
-        cure = f"If they are of different places, set {option('location')}; else remove one."
+        cure = f"If they are of two places or products, set {option('location')}; else remove one."
     raise InputError(
         f"{places.of(pair[:1])} and {places.of(pair[1:])}: give two values for {shown(when)} "
         f"({values[pair[0]]:g} and {values[pair[1]]:g}): the time is a duplicate. {cure}"

@@ -108,6 +108,7 @@ MARKETS = (
         period_minutes=30,
     ),
     Market("ENTSO-E", signs=[("mtu(cet|cest|eet|eest|wet|west|utc)*",)], date_order=DAY_FIRST),
+    Market("ENTSO-E file library", signs=[("datetime", "resolutioncode", "mapcode")], zone="UTC"),
     Market(
         "SMARD",
         signs=[

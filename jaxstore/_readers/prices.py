@@ -10,13 +10,14 @@ from . import numbers, readings, selection, vocabulary
 from .delimited import read_tables
 from .grid import even_series
 from .markets import PLAIN, Market, recognise
-from .names import listing, matching, mentions, named, option
+from .names import key, listing, matching, mentions, named, option, quoted
 from .readings import Found, Options, Part
 from .sources import Paths
 from .table import Absent, Table
 from .time_columns import TimeColumns, find_time_columns
 
 _PLACEHOLDERS = (-9999, -99999, -999999, 99999, 999999)
+_OTHER_QUANTITY = f"{vocabulary.OTHER_QUANTITY}|{vocabulary.NOT_PRICE}|{vocabulary.SPEED}"
 _NAMELESS = r"values?|wert|column\d+"
 _PRODUCTS = {
     "day-ahead": r"da|dam|day ?ahead|dam?lb?mp\w*|damlzhbspp",
@@ -77,6 +78,8 @@ def _read_part(table: Table, options: Options) -> Part:
         table, location = selection.at_location(table, place_columns, wanted)
     table, wanted_column = selection.of_one_product(table, options.column)
     column = _choose_column(table, likely, market, None if place_columns else wanted, wanted_column)
+    if market is PLAIN and options.column is None:
+        _warn_of_rivals(table, times, column, likely)
     values = _prices(table, column)
     return Part(
         readings.from_table(table, times, values, market, options), market, column, location
@@ -85,11 +88,22 @@ def _read_part(table: Table, options: Options) -> Part:
 
 def named_as_prices(table: Table, columns: list[str]) -> list[str]:
     """Those of ``columns`` whose name or unit says that they hold prices."""
+
+    def is_price(column: str) -> bool:
+        label = table.label(column)
+        if mentions(vocabulary.PRICE, column) or vocabulary.is_per_energy(label):
+            return True
+        return mentions(vocabulary.MARKET, column) and not mentions(_OTHER_QUANTITY, label)
+
+    return [c for c in columns if is_price(c) and not mentions(vocabulary.NOT_PRICE, c)]
+
+
+def _unexplained(table: Table, columns: list[str]) -> list[str]:
+    """The columns of numbers that are not named as something other than a price."""
     return [
         column
         for column in columns
-        if mentions(vocabulary.PRICE, column) or vocabulary.is_per_energy(table.label(column))
-        if not mentions(vocabulary.NOT_PRICE, column)
+        if not mentions(_OTHER_QUANTITY, table.label(column)) and numbers.is_numeric(table, column)
     ]
 
 
@@ -98,20 +112,29 @@ def price_columns(
 ) -> list[str]:
     """The columns that could hold the price."""
     columns = selection.value_columns(table, times)
-    found = named(market.price, columns) if market.price else []
-    found = found or named_as_prices(table, columns)
-    if found:
+    declared = named(market.price, columns) if market.price else []
+    if found := declared or named_as_prices(table, columns):
         return found
-    numeric = [column for column in columns if numbers.is_numeric(table, column)]
-    other = f"{vocabulary.OTHER_QUANTITY}|{vocabulary.NOT_PRICE}|{vocabulary.SPEED}"
-    found = [column for column in numeric if not mentions(other, table.label(column))]
+    found = _unexplained(table, columns)
     if wanted is None and (not found or market.price):
         raise Absent(
             f"{table.places.name}: has no column of prices among {listing(table.header)}. "
             f"If one of these holds them, set {option('column')}."
         )
-    blank = [column for column in columns if not table.sample(column) and column not in numeric]
-    return (found or numeric) + blank
+    blank = [column for column in columns if column not in found and not table.sample(column)]
+    return found + blank
+        column for column in columns if column not in found and not table.sample(column)
+    ]
+
+
+def _warn_of_rivals(table: Table, times: TimeColumns, column: str, likely: list[str]) -> None:
+    others = [c for c in selection.value_columns(table, times) if c not in likely]
+    rivals = [c for c in _unexplained(table, others) if key(c) != "energy"]
+    if rivals and key(column) not in ("price", "lmp"):
+        warn(
+            f"{table.places.name}: {quoted(column)} is read as the price, and not "
+            f"{listing(rivals)}. To settle it, set {option('column')}."
+        )
 
 
 def _choose_column(

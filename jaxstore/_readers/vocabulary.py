@@ -35,8 +35,9 @@ PRODUCTS = "market(runid|type)?|sequence|dataprovider|product|auction|pricetype|
 # Values, by words.
 PRICE = (
     r"\w*(price|preis|prijs|pris)[se]?\w{0,3}|prix|precio|prezzo|preco|cena|\w{0,3}lb?mp|rrp|spp"
-    "|smp|mcp|spot|auktion|auction|day ahead"
+    "|smp|mcp"
 )
+MARKET = "spot|auktion|auction|day ?ahead|real ?time|intraday|imbalance|dam?|rtm?"
 NOT_PRICE = r"congestion|loss(es)?|component|area|zone|code|type|flag|id|volume|adjustment|co 2"
 OTHER_QUANTITY = r"\w*(demand|load)|volume|generation|temp\w*|wind\w*|power|[mkg]wh?"
 SPEED = r"(wind)?speed|wspd|ws|windgeschwindigkeit|m s|mps|km h|kmh|kph|mph|knots?|kts?"
@@ -50,7 +51,7 @@ _TMY3_STATION = re.compile(r"(?m)^\d{6}(?:\.0)?,.{0,99}?,[A-Z]{2},([-+]?\d\d?(?:
 def is_known(name: str) -> bool:
     """Whether ``name`` is likely to head a column."""
     by_key = "|".join((ANY_TIME, *LOCATIONS, LOCATION_IDS))
-    return bool(re.fullmatch(by_key, key(name))) or mentions(f"{PRICE}|speed|power", name)
+    return bool(re.fullmatch(by_key, key(name))) or mentions(f"{PRICE}|{MARKET}|speed|power", name)
 
 
 def is_per_energy(label: str) -> bool:

@@ -51,7 +51,18 @@ def read_wall_times(
         if (np.abs(local - times.wall) <= 14 * HOUR).all() and not np.nansum(times.offset):
             times.wall, times.offset = local, (local - times.wall).astype(float)
     _add_zone_column(times, table)
+    _round_near_misses(times)
     return times
+
+
+def _round_near_misses(times: WallTimes) -> None:
+    """Spreadsheets drift to 12:59:59, and some files end an hour at 12:59."""
+    rounded = (times.wall + 1) // MINUTE * MINUTE
+    drift = np.abs(rounded - times.wall)
+    if drift.max() == 1 and len(np.unique(rounded)) == len(np.unique(times.wall)):
+        times.wall = rounded
+    if times.ending and (times.wall % (5 * MINUTE) == 4 * MINUTE).all():
+        times.wall = times.wall + MINUTE
 
 
 def _with_late_midnights(midnight: Integers, clock: Integers) -> Integers:

@@ -47,6 +47,8 @@ SAVED = {
     "from pandas": pd.Series(PRICES, TIMES).to_csv(),
     "with row numbers": pd.DataFrame({"when": TIMES, "value": PRICES}).to_csv(),
     "serial days": table(f"{45322 + hour / 24:.6f}" for hour in range(22, 26)),
+    "drifting seconds": CLEAN.replace("23:00", "22:59:59"),
+    "ends at :59": CLEAN.replace(":00", ":59").replace("time", "interval end"),
     "accounting": table(TIMES, ["$52.50", "($3.25)", "$1,234.50", "$0.00"]),
     "french": table(TIMES, ["52,50 €", "−3,25 €", "1\u202f234,50 €", "0 €"]),
     "cents": table(TIMES, [5.25, -0.325, 123.45, 0], "time,Preis (ct/kWh)"),
@@ -96,6 +98,12 @@ def test_stamps_that_look_like_ends_get_a_warning(write):
         assert read_prices(write(table(times, range(24)))).index.equals(times)
 
 
+def test_a_column_that_might_be_the_price_instead_gets_a_warning(write):
+    text = CLEAN.replace("\n", ",1\n").replace("price,1", "price forecast,actual")
+    with pytest.warns(JaxstoreWarning, match="not 'actual'.*--column"):
+        assert_clean(read_prices(write(text)))
+
+
 def test_gaps_and_blanks_are_nan(write):
     times = [f"2024-01-01 {hour:02}:00" for hour in (0, 1, 2, 5, 6, 7)]
     with pytest.warns(JaxstoreWarning, match="line 7: -9999"):
@@ -142,6 +150,7 @@ def test_offsets_of_a_zone_with_no_market_here(write):
         (CLEAN + "2024-01-31 22:00,7\n", {}, r"line 2 and .*line 6.*\(52.5 and 7\)"),
         (table(TIMES, ["1.250", 900, 3, 4]).replace(",", ";"), {}, "line 2.*thousands"),
         ("date,hour,price\n2024-01-01,1,5\n2024-01-01,2,6\n", {}, "from 0 or from 1"),
+        ("time,Day-Ahead,Real-Time\n" + "".join(ROWS).replace("\n", ",1\n"), {}, "--column"),
         (HEADER + ROWS[0], {}, "single time"),
         (CLEAN, {"timezone": "Europe/Berln"}, "Europe/Berlin"),
         (CLEAN, {"timezone": "../.."}, "not a known time zone"),

@@ -123,8 +123,6 @@ def price_columns(
         )
     blank = [column for column in columns if column not in found and not table.sample(column)]
     return found + blank
-        column for column in columns if column not in found and not table.sample(column)
-    ]
 
 
 def _warn_of_rivals(table: Table, times: TimeColumns, column: str, likely: list[str]) -> None:

@@ -3,7 +3,9 @@ from . import studies as studies
 from ._errors import InputError as InputError
 from ._errors import JaxstoreWarning as JaxstoreWarning
 from ._dispatch import Dispatch as Dispatch
+from ._dispatch import ReferencePrice as ReferencePrice
 from ._dispatch import dispatch as dispatch
+from ._dispatch import reference_price as reference_price
 from ._readers import inspect_files as inspect_files
 from ._readers import read_power_curve as read_power_curve
 from ._readers import read_prices as read_prices

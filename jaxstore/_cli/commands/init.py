@@ -4,9 +4,14 @@ import typer
 
 
 def command(
-    preset: Annotated[str, typer.Argument(help="wst, wst-21m or battery-year.")],
+    preset: Annotated[str, typer.Argument(help="wst, wst-21m, battery-year or gas-lease.")],
 ) -> None:
     """Print a commented scenario to edit."""
+    from ..._errors import require_choice
+    from ..._scenario.presets import PRESETS
     from ..._scenario.template import scenario_template
+    from ...gas import _preset as gas
 
-    print(scenario_template(preset), end="")
+    require_choice("preset", preset, [*PRESETS, *gas.PRESETS])
+    template = gas.contract_template if preset in gas.PRESETS else scenario_template
+    print(template(preset), end="")

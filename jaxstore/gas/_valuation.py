@@ -1,0 +1,218 @@
+"""Valuing a lease four ways, on one tree and one grid."""
+
+import itertools
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError, warn
+from .._solving.devices import devices_of
+from .._solving.programs import Runner
+from ._calendar import Calendar
+from ._contract import Contract
+from ._factors import two_state_form
+from ._intrinsic import Schedule, best_schedule
+from ._lowering import default_cells, lower
+from ._operation import Operator, Record
+from ._pari import Adjuster, Exchange, Side, exchange_by_formula, exchange_on_tree
+from ._results import Valuation
+from ._tree import Layer, Paths, PerStage, explicit_tree, factor_tree, volatility_error
+
+_POLICIES = ("rolling_intrinsic", "pari", "optimal")
+_USUAL_PATHS = 1000
+_TOLERATED_VOLATILITY_ERROR = 0.05
+_TOLERATED_GRID_ERROR = 0.01
+_SLOW_WORK = 3e9  # inventory states planned: some minutes on a processor
+
+
+def value_lease(
+    contract: Contract, *, progress: Callable[[int, int], None] | None = None
+) -> Valuation:
+    """The intrinsic, rolling intrinsic, PARI and optimal values, with a schedule and hedges.
+
+    ``progress(done, total)`` is called as the work goes on.
+    """
+    if not isinstance(contract, Contract):
+        raise InputError(
+            f"contract: got {type(contract).__name__}. Give a jaxstore.gas.Contract, such as "
+            'jaxstore.gas.load_contract("gas-lease").'
+        )
+    started, run = time.perf_counter(), Runner(devices_of("cpu")[0], "float64")
+    facility, calendar, levels = contract._facility, contract._calendar, contract._solver.levels
+    cells = default_cells(facility) if levels is None else levels - 1
+    prices = contract._prices[calendar.stage_of]
+    schedule = best_schedule(facility, prices, cells, run)
+    hedge = np.bincount(calendar.stage_of, schedule.sold * facility.discounts[:-1])
+    values = dict.fromkeys(("intrinsic", *_POLICIES), schedule.value)
+    deltas = dict.fromkeys(values, hedge)
+    found: dict[str, Any] = dict.fromkeys(("option_values", "simulated", "tree_volatility_error"))
+    found |= {"grid_correction": 0.0, "tree_nodes": calendar.stages}
+    if contract._branches or contract._factors is not None:
+        records, found = _under_uncertainty(contract, cells, schedule.value, run, progress)
+        for name, record in records.items():
+            values[name] = record.value + found["grid_correction"]
+            # A rise moves a given tree's prices by the same amount, and a model's in proportion.
+            deltas[name] = record.sales if contract._branches else record.revenue / contract._prices
+    return Valuation(
+        **values,
+        **found,
+        schedule=_schedule_table(contract, prices, schedule),
+        deltas=pd.DataFrame(deltas, _labels(calendar, calendar.stage_edges[:-1], "delivery")) + 0.0,
+        levels=cells + 1,
+        curve_date=contract._curve_date,
+        compile_seconds=run.compile_seconds,
+        solve_seconds=time.perf_counter() - started - run.compile_seconds,
+    )
+
+
+def _under_uncertainty(
+    contract: Contract,
+    cells: int,
+    intrinsic: float,
+    run: Runner,
+    progress: Callable[[int, int], None] | None,
+) -> tuple[dict[str, Record], dict[str, Any]]:
+    calendar, prices, paths = contract._calendar, contract._prices, _path_count(contract)
+    tree, error = tree_of(contract)
+    _warn_if_slow(calendar, tree, paths, cells)
+    done, total = itertools.count(1), calendar.stages * (6 if paths else 4)
+    highest = max(np.abs(layer.curves).max() for layer in tree)
+    operator = Operator(
+        contract._facility,
+        calendar,
+        lower(contract._facility, cells, highest),
+        run,
+        lambda: progress(next(done), total) if progress else None,
+    )
+    correction = (
+        intrinsic - operator.follow(explicit_tree(prices, []), operator.rolling_intrinsic).value
+    )
+    adjuster, today = _adjusters(contract, tree)
+    pari = operator.pari(adjuster, contract._solver.pari_horizon == "season")
+    planners = (operator.rolling_intrinsic, pari, operator.optimal(tree))
+    records = {n: operator.follow(tree, p) for n, p in zip(_POLICIES, planners, strict=True)}
+    if abs(correction) > _TOLERATED_GRID_ERROR * max(
+        abs(records["optimal"].value), 1e-9 * highest * operator.facility.capacity
+    ):
+        warn(
+            f"solver.levels: {cells + 1:,} levels move the intrinsic value by {-correction:,.6g}. "
+            "The other values are corrected by as much, but give more levels to be sure of them."
+        )
+    simulated = None
+    if paths:
+        hedge = records["rolling_intrinsic"].revenue / prices
+        simulated = _simulate(contract, operator, planners[:2], paths, hedge, correction)
+    return records, {
+        "option_values": today.option_values(prices),
+        "simulated": simulated,
+        "tree_volatility_error": error,
+        "grid_correction": correction,
+        "tree_nodes": sum(len(layer.curves) for layer in tree),
+    }
+
+
+def tree_of(contract: Contract) -> tuple[list[Layer], float | None]:
+    """The contract's tree and, if it comes from factors, how far its volatilities are off."""
+    factors, times = contract._factors, contract._calendar.delivery_years
+    if factors is None:
+        return explicit_tree(contract._prices, contract._branches), None
+    fineness = contract._solver.nodes_per_deviation
+    tree = factor_tree(contract._prices, two_state_form(factors, times[-1]), times, fineness)
+    error = volatility_error(tree, factors, times)
+    if error > _TOLERATED_VOLATILITY_ERROR:
+        warn(
+            f"factors: the tree holds two factors that fade exponentially, and misses one of these "
+            f"volatilities by {error:.0%}. Values simulated with solver.paths use the full model."
+        )
+    return tree, error
+
+
+def _path_count(contract: Contract) -> int:
+    factors, paths = contract._factors, contract._solver.paths
+    if factors is None:
+        return 0
+    return _USUAL_PATHS * (factors.count > 2) if paths is None else paths
+
+
+def _warn_if_slow(calendar: Calendar, tree: list[Layer], paths: int, cells: int) -> None:
+    curves = np.array([len(layer.curves) + paths for layer in tree])
+    work = 2.0 * cells * (curves @ (calendar.periods - calendar.stage_edges[:-1]))
+    if work > _SLOW_WORK:
+        warn(
+            f"lease: planning afresh at every node takes {work / 1e9:,.0f} billion states, which "
+            "is slow. Monthly prices, fewer solver.levels or fewer solver.paths are quicker."
+        )
+
+
+def _adjusters(contract: Contract, tree: list[Layer]) -> tuple[Adjuster, Adjuster]:
+    """PARI's view at each stage, and its view on the valuation date."""
+    facility, calendar = contract._facility, contract._calendar
+    terms, times = facility.terms, calendar.delivery_years
+    discounts = np.bincount(calendar.stage_of, facility.discounts[:-1])
+    discounts /= np.diff(calendar.stage_edges)
+    selling = Side(discounts * (1 - terms.withdrawal_loss), -discounts * terms.withdrawal_cost)
+    buying = Side(discounts * (1 + terms.injection_loss), discounts * terms.injection_cost)
+    if calendar.days is None:
+        injecting = np.full(calendar.stages, (facility.final or 0) > facility.initial)
+    else:
+        injecting = calendar.in_months(contract._lease.injection_months)
+
+    def exchange(now: PerStage) -> Exchange:
+        if contract._factors is None:
+            return exchange_on_tree(tree)
+        return exchange_by_formula(contract._factors, times, now)
+
+    return (
+        Adjuster(selling, buying, injecting, exchange(times)),
+        Adjuster(selling, buying, injecting, exchange(0 * times)),
+    )
+
+
+def _simulate(
+    contract: Contract,
+    operator: Operator,
+    planners: tuple,
+    count: int,
+    hedge: PerStage,
+    correction: float,
+) -> dict[str, float]:
+    """Both heuristics on the same paths. The ``hedge`` earns nothing on average, and cuts noise."""
+    assert contract._factors is not None
+    times, seed = contract._calendar.delivery_years, contract._solver.seed
+    paths = Paths(contract._prices, contract._factors, times, count, seed)
+    settled = np.column_stack([layer.curves[:, 0] for layer in paths])
+    offset = (contract._prices - settled) @ hedge + correction
+    rolling, pari = (operator.follow(paths, p, by_path=True).path_values + offset for p in planners)
+    found: dict[str, float] = {"paths": count}
+    for name, sample in (
+        ("rolling_intrinsic", rolling),
+        ("pari", pari),
+        ("pari_gain", pari - rolling),
+    ):
+        found[name] = float(sample.mean())
+        found[f"{name}_standard_error"] = float(sample.std(ddof=1) / np.sqrt(count))
+    return found
+
+
+def _labels(calendar: Calendar, periods: np.ndarray, name: str) -> pd.Index:
+    if calendar.days is None:
+        return pd.RangeIndex(1, len(periods) + 1, name=name)
+    frequency = calendar.delivery if name == "delivery" else calendar.decisions
+    return pd.DatetimeIndex(calendar.days[periods], name=name).to_period(frequency[0].upper())
+
+
+def _schedule_table(contract: Contract, prices: np.ndarray, schedule: Schedule) -> pd.DataFrame:
+    calendar = contract._calendar
+    moves = np.diff(schedule.inventory, prepend=contract._facility.initial)
+    columns = {
+        "price": prices,
+        "injected": np.maximum(moves, 0),
+        "withdrawn": np.maximum(-moves, 0),
+        "inventory": schedule.inventory,
+        "sold": schedule.sold,
+        "discounted_cash": schedule.cash,
+    }
+    return pd.DataFrame(columns, _labels(calendar, np.arange(calendar.periods), "period")) + 0.0

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from jaxstore_kernels.arrays import Bounds, Model, Plant, Ratchets, Step
@@ -31,7 +32,7 @@ class Frame(eqx.Module):
 
     clock: Clock
     step_minutes: float
-    first_wind: int
+    first_wind: np.int32
     levels: int = eqx.field(static=True)
     leaks: bool = eqx.field(static=True)
     seasonal_step_minutes: float | None = eqx.field(static=True)
@@ -72,9 +73,10 @@ def frame_of(problem: Problem) -> Frame:
     )
 
 
-def first_states(problem: Problem) -> tuple[int, int]:
+def first_states(problem: Problem) -> tuple[np.int32, np.int32]:
     """The wind and price states of the first step."""
-    return 0 if problem.wind is None else problem.wind._first_state, problem.price._first_state
+    wind = 0 if problem.wind is None else problem.wind._first_state
+    return np.int32(wind), np.int32(problem.price._first_state)
 
 
 def numbers_of(problem: Problem) -> Numbers:

@@ -70,7 +70,7 @@ class Plan:
         check_arrays(problem, self.arrays)
 
         self.model, self.steps = self.arrays.model, self.arrays.steps
-        self.first_states = tuple(np.int32(state) for state in first_states(problem))
+        self.first_states = first_states(problem)
         self.length = len(self.steps.index)
         self.shape = (self.steps.generation.shape[1], self.steps.price.shape[1], problem.levels)
         longest = min(_LONGEST_CHUNK, max(1, _CHUNK_STATES // math.prod(self.shape)))

@@ -37,6 +37,7 @@ class Observation(eqx.Module):
     wind_mw: Quantity
     lowest_change_mwh: Quantity
     highest_change_mwh: Quantity
+    _step_hours: Quantity
     _plant: Plant
     _state: rules.State
 
@@ -119,6 +120,7 @@ def observe(now: Situation, state: rules.State) -> Observation:
         wind_mw=state.available / calendar.step_hours,
         lowest_change_mwh=lowest,
         highest_change_mwh=highest,
+        _step_hours=calendar.step_hours,
         _plant=plant,
         _state=state,
     )

@@ -17,12 +17,22 @@ CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 
 
 @functools.lru_cache(maxsize=128)
-def _compile(function: Callable, fixed: tuple, tree: Any, leaves: tuple, x64: bool) -> Any:
-    on_cpu = all(device.platform == "cpu" for device in leaves[0].sharding.device_set)
-    program = jax.jit(
-        functools.partial(function, *fixed), compiler_options=CPU_OPTIONS if on_cpu else None
-    )
-    return program.lower(*tree.unflatten(leaves)).compile()
+def _compile(function: Callable, fixed: tuple, tree: Any, rest: tuple, shapes: tuple, x64: bool) -> Any:
+    """``rest`` has the leaves that are not numbers, and None in the place of those that are."""
+
+    def of_numbers(*numbers: Any) -> Any:
+        remaining = iter(numbers)
+        args = tree.unflatten([next(remaining) if x is None else x[0] for x in rest])
+        return function(*fixed, *args)
+
+    on_cpu = all(device.platform == "cpu" for device in shapes[0].sharding.device_set)
+    program = jax.jit(of_numbers, compiler_options=CPU_OPTIONS if on_cpu else None)
+    return program.lower(*shapes).compile()
+
+
+def _is_number(leaf: Any) -> bool:
+    """Whole Python numbers count as structure, like a policy's activation functions."""
+    return isinstance(leaf, float | np.ndarray | np.generic | jax.Array)
 
 
 class Runner:
@@ -38,16 +48,18 @@ class Runner:
         x64 = self.dtype == np.float64
         with jax.enable_x64(x64):
             leaves, tree = jax.tree.flatten(args)
+            rest = tuple(None if _is_number(leaf) else (leaf,) for leaf in leaves)
+            leaves = list(filter(_is_number, leaves))
             leaves = jax.device_put([self._cast(leaf) for leaf in leaves], self.device)
             sharding = SingleDeviceSharding(self.device)
             shapes = tuple(
                 jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding) for x in leaves
             )
             started = time.perf_counter()
-            program = _compile(function, fixed, tree, shapes, x64)
+            program = _compile(function, fixed, tree, rest, shapes, x64)
             self.compile_seconds += time.perf_counter() - started
             try:
-                return jax.block_until_ready(program(*tree.unflatten(leaves)))
+                return jax.block_until_ready(program(*leaves))
             except jax.errors.JaxRuntimeError as error:
                 if "RESOURCE_EXHAUSTED" not in str(error):
                     raise

@@ -13,6 +13,7 @@ from jaxstore_kernels import recursion as kernel_recursion
 from jaxstore_kernels.rules import State
 
 from .._errors import InputError
+from .._model.fingerprint import fingerprint
 from .._model.problem import Problem
 from .._schema.table import LARGEST
 from .policy import Action, Policy
@@ -116,23 +117,24 @@ class Solution:
             ()
         ]
 
-    def _decide(
-        self, step: int, inventory: Any, price: Any, price_state: Any, wind: Any
-    ) -> Outcome:
+    def solves(self, problem: Problem) -> bool:
+        """Whether this is the optimal solution of ``problem``."""
+        return self.kernel is not None and fingerprint(problem) == fingerprint(self.problem)
+
+    def _decide(self, step: int, *state: Any) -> Outcome:
+        return jax.tree.map(np.asarray, self._recursion.decide(step, self._state(step, *state)))
+
+    def _state(self, step: int, inventory: Any, price: Any, price_state: Any, wind: Any) -> State:
+        """A checked state. With no inventory, it has the least that the step can start with."""
         step, plan = self._step(step), self._plan
-        low, high = (edge[step] for edge in plan.steps.entry)
-        if step == 0:
-            low, high = (edge[0] for edge in plan.arrays.viable)
-        held = self._held(inventory, low, high, f"start step {step}")
+        low, high = (edge[step] for edge in (plan.steps.entry if step else plan.arrays.viable))
+        held = low if inventory is None else self._held(inventory, low, high, f"start step {step}")
         wind, level = self._states(wind, price_state)
         price = plan.steps.price[step][level] if price is None else np.asarray(price, float)
         if not (np.abs(price) <= LARGEST).all():
             raise InputError("price: is not finite. Give a number.")
-        price = price * plan.steps.trading[step]
-        state = State(
-            *np.broadcast_arrays(wind, level, held, plan.steps.generation[step][wind], price)
-        )
-        return jax.tree.map(np.asarray, self._recursion.decide(step, state))
+        available, price = plan.steps.generation[step][wind], price * plan.steps.trading[step]
+        return State(*np.broadcast_arrays(wind, level, held, available, price))
 
     def _step(self, step: int) -> int:
         if not isinstance(step, int | np.integer) or not 0 <= step < self._plan.length:

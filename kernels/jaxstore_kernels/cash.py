@@ -15,8 +15,15 @@ from .loops import clamp, larger, smaller
 
 Energy = Float[Array, "..."]
 
-# An inventory this close below a ratchet, as a share of capacity, is on it but for rounding.
-_RATCHET_SLACK = 16
+
+def _rounding(size: Array) -> Array:
+    """A little more than the rounding error of a sum of terms of this size.
+
+    The best move often lies exactly on a kink. XLA may repeat a comparison in two kernels that
+    round differently, and a derivative that mixes the two sides is wrong. So comparisons at kinks
+    lean one way by this much.
+    """
+    return 16 * jnp.finfo(size.dtype).eps * jnp.abs(size)
 
 
 def draw(plant: Plant, move: Energy) -> Energy:
@@ -37,8 +44,12 @@ def deliverable(plant: Plant) -> Energy:
 def generation_range(plant: Plant, move: Energy, available: Energy) -> tuple[Energy, Energy]:
     """The least and the most generation that the line allows beside ``move``."""
     drawn = draw(plant, move)
-    least = clamp(drawn - deliverable(plant), 0, available)
-    return least, clamp(drawn + plant.export_limit, 0, available)
+    slack = _rounding(jnp.abs(drawn) + available)
+
+    def possible(wanted: Energy) -> Energy:
+        return jnp.where(wanted > available - slack, available, jnp.where(wanted < slack, 0, wanted))
+
+    return possible(drawn - deliverable(plant)), possible(drawn + plant.export_limit)
 
 
 def best_generation(plant: Plant, move: Energy, available: Energy, price: ArrayLike) -> Energy:
@@ -50,7 +61,7 @@ def best_generation(plant: Plant, move: Energy, available: Energy, price: ArrayL
 def sold(plant: Plant, move: Energy, generation: Energy) -> Energy:
     """Energy sold at the market's end of the line; negative when bought."""
     net = generation - draw(plant, move)
-    return net * jnp.where(net > 0, plant.line_efficiency, 1 / plant.line_efficiency)
+    return net * jnp.where(net > -_rounding(generation), plant.line_efficiency, 1 / plant.line_efficiency)
 
 
 def running_cost(plant: Plant, move: Energy) -> Float[Array, "..."]:
@@ -107,7 +118,7 @@ def move_limits(
 
 def ratchet_rate(ratchets: Ratchets, inventory: Energy) -> Energy:
     """The rate at ``inventory``. On a boundary the segment above it holds."""
-    slack = _RATCHET_SLACK * jnp.finfo(inventory.dtype).eps * ratchets.end[-1]
+    slack = _rounding(ratchets.end[-1])
     passed = jnp.searchsorted(ratchets.start, inventory + slack, side="right", method="compare_all")
     start, end, first, last = (column[jnp.maximum(passed - 1, 0)] for column in ratchets)
     share = (inventory - start) / jnp.where(end > start, end - start, 1)

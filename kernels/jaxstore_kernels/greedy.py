@@ -32,12 +32,12 @@ def act(layout: Layout, plant: Plant, step: Step, continuation: Curve, state: St
     on_grid = clamp(targets - inventory, lowest, highest)
     moves = jnp.concatenate([search.off_grid_moves(plant, available, lowest, highest), on_grid])
     values = grid.rises(plant, continuation.slope)
-    totals = cash.best_cash(plant, moves, available, state.price) + _tie_bonus(step) * moves
+    totals = cash.best_cash(plant, moves, available, state.price) + tie_bonus(step) * moves
     totals += worth(layout, plant, step, values, state, inventory + moves)
     return Action(jnp.take_along_axis(moves, jnp.argmax(totals, axis=0)[None], axis=0)[0])
 
 
-def _tie_bonus(step: Step) -> Float[Array, ""]:
+def tie_bonus(step: Step) -> Float[Array, ""]:
     """A reward per unit stored that outweighs rounding and nothing else."""
     return jnp.finfo(step.price.dtype).eps ** 0.75 * (1 + jnp.abs(step.price).mean())
 
@@ -58,7 +58,7 @@ def on_grid(layout: Layout, model: Model, step: Step, continuation: Curve) -> Bl
     window = search.open_window(layout, model.plant, step, slope, 0)
 
     def best(state: State) -> Action:
-        number = search.choose(layout, window, state.price[:, 0, :, 0], _tie_bonus(step))
+        number = search.choose(layout, window, state.price[:, 0, :, 0], tie_bonus(step))
         return Action(search.chosen(window, number).size)
 
     return rules.in_pools(

@@ -17,8 +17,9 @@ def node(plant: Plant, bounds: Bounds, index: Int[Array, "..."]) -> Float[Array,
 
 
 def cell_of(plant: Plant, inventory: Float[Array, "..."], levels: int) -> Int[Array, "..."]:
-    """The cell that holds ``inventory``."""
-    return clamp(jnp.floor(inventory / plant.spacing), 0, levels - 2).astype(jnp.int32)
+    """The cell that holds ``inventory``. A node belongs to the cell above, however it rounds."""
+    nudged = inventory * (1 + 8 * jnp.finfo(inventory.dtype).eps)
+    return clamp(jnp.floor(nudged / plant.spacing), 0, levels - 2).astype(jnp.int32)
 
 
 def locate(
@@ -82,7 +83,7 @@ def before_leak(plant: Plant, previous: Bounds, entry: Bounds, curve: Curve) -> 
         return curve
     cells = curve.slope.shape[-1]
     kept = plant.retention * node(plant, previous, jnp.arange(cells + 1))
-    first = cell_of(plant, kept[:-1], cells + 1)
+    first = jnp.floor(kept[:-1] / plant.spacing).astype(jnp.int32)
 
     def overlap(cell: Int[Array, " cells"]) -> Float[Array, "wind price cells"]:
         below, above = node(plant, entry, cell), node(plant, entry, cell + 1)

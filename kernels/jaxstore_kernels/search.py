@@ -87,9 +87,12 @@ def open_window(
     limits = cash.move_limits(plant, step, inventory, available)
     off_grid = off_grid_moves(plant, available, *limits)
     values = grid.rises(plant, slope)
-    cell, share = grid.locate(plant, step.exit, inventory + off_grid, layout.levels)
-    off_grid_values = grid.blend(values, grid.every_state(values), cell - first + side, share)
 
+    def reached(move: Array) -> Array:
+        cell, share = grid.locate(plant, step.exit, inventory + move, layout.levels)
+        return grid.blend(values, grid.every_state(values), cell - first + side, share)
+
+    off_grid_values = _each_move(layout, reached, off_grid)
     down, up = _on_grid_span(layout, plant, step)
     offsets = jnp.arange(_most_blocks(layout) * _BLOCK, dtype=jnp.int32) - down
     offsets = offsets[:, None, None, None]
@@ -100,13 +103,20 @@ def open_window(
         on_grid = grid.node(plant, step.exit, index + offsets) - inventory
     nodes = first - side + jnp.arange(values.shape[-1])
     return Window(
-        _priced(plant, off_grid, available, True),
+        _each_move(layout, lambda move: _priced(plant, move, available, True), off_grid),
         off_grid_values,
         _priced(plant, on_grid, available, (on_grid > limits[0]) & (on_grid < limits[1])),
         jnp.where((nodes >= 0) & (nodes < layout.levels), values, -_FORBIDDEN),
         side - down,
         (down + up) // _BLOCK + 1,
     )
+
+
+def _each_move(layout: Layout, function: Callable[[Array], PyTree], moves: Array) -> PyTree:
+    """``function(moves)``, but one by one for a GPU, which would launch a kernel for each slice."""
+    if not layout.fixed_work:
+        return function(moves)
+    return jax.tree.map(lambda *results: jnp.stack(results), *map(function, moves))
 
 
 def _on_grid_span(layout: Layout, plant: Plant, step: Step) -> tuple[Count, Count]:
@@ -146,9 +156,9 @@ def _try_all(
     parts = _by_sign(price)
     off_grid, *_, nodes = window.off_grid_values.shape
 
-    def try_block(block: Array, best: PyTree) -> PyTree:
+    def try_block(block: Array, best: PyTree, size: int = _BLOCK) -> PyTree:
         first = jnp.asarray(block * _BLOCK, jnp.int32)
-        for number in (first + i for i in range(_BLOCK)):
+        for number in (first + i for i in range(size)):
             move = Moves(*(_cut(column, number, 1, 0)[0] for column in window.on_grid))
             value = _cut(window.values, window.lowest + number, nodes, 2)
             best = keep(best, _earned(move, *parts) + value, off_grid + number)
@@ -159,7 +169,11 @@ def _try_all(
         move = Moves(*(column[i] for column in window.off_grid))
         best = keep(best, _earned(move, *parts) + value, jnp.int32(i))
     if layout.fixed_work:
-        return lax.fori_loop(0, _most_blocks(layout), try_block, best, unroll=_UNROLLED_BLOCKS)
+        whole, rest = divmod(2 * layout.reach + 1, _BLOCK)
+        # One kernel holds twice as many blocks where no loop hides which nodes they read.
+        unroll = True if whole <= 2 * _UNROLLED_BLOCKS else _UNROLLED_BLOCKS
+        best = lax.fori_loop(0, whole, try_block, best, unroll=unroll)
+        return try_block(jnp.int32(whole), best, rest)
     return lax.fori_loop(0, window.blocks, try_block, best)
 
 

@@ -12,11 +12,15 @@ from .loops import fold_sum
 _ON_GRID = 1024  # an offset within this many roundings of a whole number is that number
 
 
+@jax.custom_jvp
 def snapped(cells: Float[Array, " wind"]) -> Float[Array, " wind"]:
     """``cells``, made whole where only rounding keeps it from being so."""
-    error = lax.stop_gradient(jnp.round(cells) - cells)
-    close = jnp.abs(error) <= min(_ON_GRID * jnp.finfo(cells.dtype).eps, 1e-6)
-    return cells + jnp.where(close, error, 0)
+    whole = jnp.round(cells)
+    close = jnp.abs(whole - cells) <= min(_ON_GRID * jnp.finfo(cells.dtype).eps, 1e-6)
+    return jnp.where(close, whole, cells)
+
+
+snapped.defjvp(lambda primals, tangents: (snapped(*primals), tangents[0]))
 
 
 def _runs(table: Array, start: Array, size: int) -> Float[Array, "wind price size"]:

@@ -1,0 +1,1 @@
+"""Operating rules, their files, and their tuning."""

@@ -1,0 +1,61 @@
+"""Derivatives of the optimal value, by reverse mode through the recursion."""
+
+import time
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+import pandas as pd
+from jaxtyping import Array
+
+from jaxstore_kernels.arrays import Layout
+
+from .._model.lowering import Frame, Numbers, numbers_of
+from .._model.part import settings
+from .._model.problem import Problem
+from .differentiable import chunks_for, optimal_value
+from .plan import Plan
+from .solve import Device
+
+
+@dataclass(frozen=True)
+class Sensitivities:
+    """The optimal value, and its derivative by each key, in money per unit of that key."""
+
+    value: float
+    by_key: pd.Series
+    seconds: float
+    compile_seconds: float
+
+    def __repr__(self) -> str:
+        return f"Sensitivities of the value {self.value:.10g}\n{self.by_key.to_string()}"
+
+
+def sensitivities(problem: Problem, *, device: Device = "auto") -> Sensitivities:
+    """Differentiate the optimal value by every key that holds one number, in one backward pass.
+
+    The number of levels stays fixed as ``storage.energy_mwh`` changes. Where a rate lands exactly
+    on the grid the value has a kink, and the result is close to the mean of its two slopes.
+    Self-discharge is included if it is above 0.
+    """
+    started = time.perf_counter()
+    plan = Plan(problem, device)
+    args = numbers_of(problem), plan.frame, plan.first_states
+    value, gradient = jax.device_get(plan.run(_differentiate, (plan.layout, chunks_for(plan)), *args))
+    by_key = {"horizon.discount_rate": float(gradient.discount_rate)}
+    for table in ("storage", "line", "wind", "price"):
+        part = getattr(gradient, table)
+        for key, slope in ({} if part is None else settings(part)).items():
+            if isinstance(slope, np.ndarray) and slope.ndim == 0:
+                by_key[f"{table}.{key}"] = float(slope)
+    if not plan.frame.leaks:
+        del by_key["storage.self_discharge_per_hour"]
+    compiling = plan.run.compile_seconds
+    seconds = time.perf_counter() - started - compiling
+    return Sensitivities(float(value), pd.Series(by_key, name="sensitivity"), seconds, compiling)
+
+
+def _differentiate(
+    layout: Layout, chunks: int, numbers: Numbers, frame: Frame, states: tuple[Array, Array]
+) -> tuple[Array, Numbers]:
+    return jax.value_and_grad(optimal_value, argnums=2)(layout, chunks, numbers, frame, states)

@@ -3,7 +3,7 @@
     python bench/reading.py [FILE]
 
 FILE is a plain table whose first column holds the times. Without it, six years are made up in
-each of three spellings. Time and memory are then shown against the number of years.
+each of four spellings. Time and memory are then shown against the number of years.
 """
 
 import sys
@@ -23,6 +23,7 @@ REPEATS = 5
 SPELLINGS = {
     "ISO with offsets": ("America/New_York", None),
     "ISO in UTC": ("UTC", "%Y-%m-%dT%H:%M:%SZ"),
+    "ISO, no zone": (None, None),
     "month first": (None, "%m/%d/%Y %H:%M"),
 }
 

@@ -40,16 +40,25 @@ def _readings(wall: Integers, zone: tzinfo) -> tuple[Integers, Integers, Mask]:
     return np.where(early_fits, early, late), np.where(late_fits, late, early), exists
 
 
+def _fixed_offset(wall: Integers, zone: tzinfo) -> int | None:
+    """The offset of ``zone``, if it is the same throughout."""
+    offsets = offsets_at(np.arange(wall.min() - DAY, wall.max() + 2 * DAY, DAY), zone)
+    return int(offsets[0]) if (offsets == offsets[0]).all() else None
+
+
 def place_in_zone(
     times: WallTimes, zone: tzinfo, values: Values, places: Places, blends: bool
 ) -> tuple[Integers, Mask]:
     """The instant of each row, and which rows to keep."""
+    if (fixed := _fixed_offset(times.wall, zone)) is not None:
+        return times.wall - fixed, np.ones(len(values), bool)
     early, late, exists = _readings(times.wall, zone)
     stated = np.isfinite(times.offset)
     if times.ending:
         # An interval that ends as the clocks change may show the old clock or the new.
         old_early, _, old_exists = _readings(times.wall - 1, zone)
-        rescued = ~exists & old_exists & ~np.isin(old_early + 1, late[exists])
+        rescued = ~exists & old_exists
+        rescued[rescued] = ~pd.Index(old_early[rescued] + 1).isin(late[exists & ~old_exists])
         early = np.where(old_exists, old_early + 1, early)
         late = np.where(rescued, early, late)
         exists |= rescued
@@ -105,6 +114,8 @@ def place_by_offsets(times: WallTimes, places: Places) -> tuple[Integers, tzinfo
     offsets = times.offset.astype(np.int64)
     instants = times.wall - offsets
     zone = zone_of_offsets(instants, offsets)
+    if (offsets == offsets[0]).all():
+        return instants, zone
     odd = offsets_at(instants, zone) != offsets
     if not odd.any():
         return instants, zone

@@ -128,6 +128,8 @@ def _lines(cells: Cells) -> bytes:
 
 def are_readable(cells: Cells) -> Mask:
     """Which cells have the shape of a date or a time."""
+    if cells.dtype.kind == "M":
+        return np.ones(len(cells), bool)
     codes, found = shapes(_lines(cells))
     return np.array([bool(_match(shape)) for shape in found])[codes]
 
@@ -207,7 +209,13 @@ def read_stamps(
     in_year: int | None = None,
 ) -> Stamps:
     """Read dates, times of day, or both. ``order`` binds; ``usual_order`` yields to the dates."""
-    count = len(table.columns[column])
+    cells = table.columns[column]
+    count = len(cells)
+    if cells.dtype.kind == "M" and not in_year:
+        wall = (cells + np.timedelta64(500, "ms")).astype("datetime64[s]").view(np.int64)
+        midnight = wall // DAY * DAY
+        offset = np.full(count, 0.0 if column in table.in_utc else np.nan)
+        return Stamps(midnight, wall - midnight, offset, np.zeros(count, np.int64))
     year, month, day, clock, length = np.zeros((5, count), np.int64)
     offset = np.full(count, np.nan)
     valid, dated, unordered = np.zeros((3, count), bool)

@@ -1,20 +1,19 @@
 """From text to tables: finds the separator and the header, whatever lies around them."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from .._errors import InputError, warn
 from . import dates, numbers, vocabulary
+from .body import Body
 from .limits import Budget
 from .names import key, mentions
 from .sources import Document, Paths, documents
-from .table import Places, Table
+from .table import Places, Table, as_text
 
 SHEET = "(sheet)"
 
@@ -31,7 +30,7 @@ def read_tables(source: Paths) -> list[Table]:
     for document in documents(source, budget):
         if table := _table(document, budget):
             clues = vocabulary.title_clues(table.title)
-            layout = (table.separator, *map(table.label, table.header), *clues)
+            layout = (table.separator, table.in_utc, *map(table.label, table.header), *clues)
             layouts.setdefault(layout, []).append(table)
         else:
             skipped.append(document)
@@ -72,13 +71,16 @@ def _table(document: Document, budget: Budget) -> Table | None:
     names = _distinct_names(header or [""] * len(rows[first]))
     width = max(len(names), *(len(row) for n, row in rows.items() if n >= start))
     budget.spend(document.name, cells=text.count("\n") * width)
-    frame = _body(document.name, text, start, separator, width + 1)
-    places = Places([document.name], np.zeros(len(frame), int), np.arange(len(frame)) + start + 1)
-    cells = [frame[position].to_numpy() for position in frame]
+    body = Body(document.name, text.encode(errors="replace"), start, separator, width + 1)
+    cells, in_utc = body.columns([row for n, row in rows.items() if n >= start])
+    count = len(cells[0])
+    places = Places([document.name], np.zeros(count, int), np.arange(start + 1, start + 1 + count))
     _refuse_overflow(cells[len(names) :], places, separator)
     title = "\n".join(",".join(row) for n, row in rows.items() if n < (top if header else start))
     columns = dict(zip(names, cells, strict=False))
-    table = Table(columns, places, dict(zip(names, units, strict=False)), title, separator)
+    utc_columns = frozenset(names[n] for n in in_utc if n < len(names))
+    labels = dict(zip(names, units, strict=False))
+    table = Table(columns, places, labels, title, separator, utc_columns)
     return table.with_column(SHEET, document.sheet) if document.sheet else table
 
 
@@ -195,32 +197,8 @@ def _distinct_names(header: list[str]) -> list[str]:
     return list(names)
 
 
-def _body(name: str, text: str, start: int, separator: str, width: int) -> pd.DataFrame:
-    raw = text.encode(errors="replace")
-    stream = io.BytesIO(raw)
-    for _ in range(start):
-        stream.readline()
-    try:
-        return pd.read_csv(
-            stream,
-            sep=r"\s+" if separator == " " else separator,
-            names=range(width),
-            header=None,
-            index_col=False,
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except ValueError as error:
-        line = re.search(r"in line (\d+)|at row (\d+)", str(error))
-        where = f", line {start + int(line[1] or int(line[2]) + 1)}" if line else ""
-        problem = "more cells than the header" if line and line[1] else "a quote that never closes"
-        raise InputError(f"{name}{where}: has {problem}. Mend the line.") from None
-
-
 def _refuse_overflow(spare: list[np.ndarray], places: Places, separator: str) -> None:
-    for cells in spare:
+    for cells in map(as_text, spare):
         rows = [int(row) for row in np.flatnonzero(cells != "") if cells[row].strip()]
         if rows:
             cure = "Put quotes around numbers that hold a comma, or name" * (separator == ",")

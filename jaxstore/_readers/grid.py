@@ -33,6 +33,9 @@ def even_series(
     values = np.concatenate([part.values for part in parts])
     if not np.isfinite(values).any():
         raise InputError(f"{places.name}: holds no values. Check the period and the column.")
+    if len(parts) == 1 and (step := _unbroken_step(parts[0])):
+        origin = int(parts[0].instants[0]) - step * parts[0].ending
+        return _series(values * (HOUR / step) if totals else values, origin, step, zone, name)
     start, end, steps = np.concatenate([_intervals(part) for part in parts], axis=1)
     step = _common_step(steps, places)
     values = values * (HOUR / steps) if totals else values
@@ -47,13 +50,27 @@ def even_series(
     rows = _without_repeats(start, end, values, places, zone)
     means = _means(start[rows] - origin, end[rows] - origin, values[rows], step, count)
     _warn_of_strays(start - origin, end - origin, step, places)
+    return _series(means, origin, step, zone, name)
+
+
+def _unbroken_step(part: Readings) -> int | None:
+    """The step of readings that are in order and on a grid, with no gap: they need no work."""
+    gaps = np.diff(part.instants)
+    if not 0 < len(gaps) < limits.MAX_STEPS or gaps[0] not in _MARKET_STEPS:
+        return None
+    even = (gaps == gaps[0]).all() and ((part.length == 0) | (part.length == gaps[0])).all()
+    return int(gaps[0]) if even and part.instants[0] % MINUTE == 0 else None
+
+
+def _series(values: Values, origin: int, step: int, zone: tzinfo | None, name: str) -> pd.Series:
+    count = len(values)
     first_start = as_index(np.array([origin]))[0]
+    if zone:
+        first_start = first_start.tz_localize(UTC).tz_convert(zone)
     index = pd.date_range(
         first_start, periods=count, freq=_frequency(step), unit="us", name="start"
     )
-    if zone:
-        index = pd.DatetimeIndex(index.tz_localize(UTC).tz_convert(zone), freq=_frequency(step))
-    return pd.Series(means, index, name=name)
+    return pd.Series(values, index, name=name)
 
 
 def _warn_of_strays(start: Integers, end: Integers, step: int, places: Places) -> None:

@@ -68,6 +68,14 @@ def cell_unit(table: Table, column: str) -> str:
 
 def read_numbers(table: Table, column: str, largest: float = LARGEST) -> Values:
     """The numbers of ``column``, NaN where a cell is blank."""
+    cells = table.columns[column]
+    values = cells.copy() if cells.dtype == float else _from_text(table, column)
+    if (huge := np.abs(values) > largest).any():
+        table.refuse(huge, column, "is too large to be real. Mend the cell, or empty it.")
+    return values
+
+
+def _from_text(table: Table, column: str) -> Values:
     rows, cells = pd.factorize(table.columns[column])
     lines = _tidy(as_lines(cells))
     codes, found = shapes(lines.encode())
@@ -83,10 +91,7 @@ def read_numbers(table: Table, column: str, largest: float = LARGEST) -> Values:
     values[is_plain] = cells[is_plain].astype(float)
     rest = np.flatnonzero(np.array([bool(possible) for possible in marks])[codes] & ~is_plain)
     values[rest] = [_convert(cells[cell], own_mark[codes[cell]]) for cell in rest]
-    values = values[rows]
-    if (huge := np.abs(values) > largest).any():
-        table.refuse(huge, column, "is too large to be real. Mend the cell, or empty it.")
-    return values
+    return values[rows]
 
 
 def _convert(cell: str, mark: str) -> float:

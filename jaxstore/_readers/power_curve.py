@@ -9,7 +9,7 @@ from . import numbers, units, vocabulary
 from .delimited import read_tables
 from .names import listing, mentions, quoted
 from .selection import one_column
-from .table import Table
+from .table import Table, as_text
 from .wind import require_between
 
 Points = Float[np.ndarray, " points"]
@@ -76,7 +76,9 @@ def curve_points(table: Table, wanted: str | None) -> tuple[Points, Points]:
             f"{name}: column {quoted(columns[1])} names no unit. Add (kW) or (MW) to its name."
         )
     # Footnotes and totals hold no digit where the speed would be.
-    table = table.take(np.array([any(map(str.isdigit, c)) for c in table.columns[columns[0]]]))
+    table = table.take(
+        np.array([any(map(str.isdigit, c)) for c in as_text(table.columns[columns[0]])])
+    )
     if len(table.places.line) < 2:
         raise InputError(f"{name}: a power curve needs two points or more. Add them.")
     speeds, power = (numbers.read_numbers(table, column) for column in columns)

@@ -13,7 +13,7 @@ from .clock import WallTimes, place_by_offsets, place_in_zone
 from .markets import PLAIN, Market
 from .names import mentions, option
 from .numbers import Values
-from .table import Integers, Mask, Places, Table
+from .table import Integers, Mask, Places, Table, as_text
 from .time_columns import TimeColumns, first_named
 from .wall_times import read_wall_times
 from .zones import as_seconds, offsets_at, require_zone
@@ -52,6 +52,13 @@ class Readings:
     zone: tzinfo | None
     places: Places
 
+    def take(self, rows: Mask) -> "Readings":
+        """Some of the rows."""
+        if rows.all():
+            return self
+        kept = (self.instants[rows], self.values[rows], self.length[rows])
+        return Readings(*kept, self.ending, self.zone, self.places.take(rows))
+
 
 @dataclass(frozen=True)
 class Part:
@@ -85,12 +92,12 @@ def without_remarks(table: Table, columns: TimeColumns, values: list[str]) -> Ta
         table.refuse(~timed, columns.date, "is not a time. Write it like 2024-01-31 13:00.")
     filled = np.zeros(len(cells), bool)
     for column in values:
-        filled[~timed] |= table.columns[column][~timed] != ""
-    for row in np.flatnonzero(filled):
-        if not any(numbers.is_number(table.columns[column][row]) for column in values):
+        filled[~timed] |= as_text(table.columns[column][~timed]) != ""
+    for row in np.flatnonzero(filled).tolist():
+        if not any(numbers.is_number(table.cell(column, row)) for column in values):
             continue
-        is_total = any(mentions(_TOTALS, other[row][:80]) for other in table.columns.values())
-        if re.search(r"\d", cells[row]) or not is_total:
+        is_total = any(mentions(_TOTALS, table.cell(other, row)[:80]) for other in table.header)
+        if re.search(r"\d", table.cell(columns.date, row)) or not is_total:
             problem = "is not a time. Write it like 2024-01-31 13:00, or remove the row."
             table.refuse(np.arange(len(cells)) == row, columns.date, problem)
     return table.take(timed)
@@ -108,14 +115,8 @@ def from_table(
         keep &= _is_latest(table, column, instants)
     if not keep.any():
         raise InputError(f"{table.places.name}: no row is left to read. Give a longer period.")
-    return Readings(
-        instants[keep],
-        values[keep],
-        times.length[keep],
-        times.ending,
-        require_zone(market.zone) or zone,
-        table.places.take(keep),
-    )
+    zone = require_zone(market.zone) or zone
+    return Readings(instants, values, times.length, times.ending, zone, table.places).take(keep)
 
 
 def _place(
@@ -155,7 +156,7 @@ def _warn_of_likely_ends(times: WallTimes, table: Table, columns: TimeColumns) -
     first, last = times.wall.min(), times.wall.max()
     if times.ending or times.length.any() or last % dates.DAY or last - first < 12 * dates.HOUR:
         return
-    step = np.diff(np.unique(times.wall)[:2])[0]
+    step = times.wall[times.wall > first].min() - first
     if first % dates.DAY == step and not mentions(vocabulary.STARTS, column):
         warn(
             f"{table.places.name}: the times run from one step after midnight to midnight, as "
@@ -194,4 +195,4 @@ def from_series(series: pd.Series, options: Options) -> Readings:
         return Readings(seconds, values, length, False, index.tz, places)
     times = WallTimes(seconds, length + np.nan, length, zone=options.zone)
     instants, keep, zone = _place(times, values, places, PLAIN)
-    return Readings(instants[keep], values[keep], length[keep], False, zone, places.take(keep))
+    return Readings(instants, values, length, False, zone, places).take(keep)

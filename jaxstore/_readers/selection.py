@@ -14,7 +14,7 @@ from . import numbers, vocabulary
 from .delimited import SHEET
 from .markets import Market
 from .names import key, listing, matching, named, option, quoted, same, unaccented
-from .table import Absent, Mask, Table
+from .table import Absent, Mask, Table, as_text
 from .time_columns import TimeColumns, first_named
 
 _Part = TypeVar("_Part")
@@ -104,7 +104,7 @@ def with_plain_locations(table: Table, market: Market) -> Table:
     if market.twin_locations and (columns := location_columns(table, market)):
         types, pattern, suffix = market.twin_locations
         if type_column := first_named(types, table):
-            names = table.columns[columns[0]].copy()
+            names = as_text(table.columns[columns[0]]).copy()
             names[_fitting(table, type_column, pattern)] += suffix
             return table.with_column(columns[0], names)
     return table
@@ -126,7 +126,7 @@ def at_location(table: Table, columns: list[str], wanted: str | None) -> tuple[T
     if len(_labels(table, columns[-1])) > 1:
         several = next(found for column in columns if len(found := _labels(table, column)) > 1)
         refuse_choice(table, "location", None, several)
-    return table, table.columns[columns[0]][0].strip()
+    return table, table.cell(columns[0], 0).strip()
 
 
 def unnamed_location_column(table: Table, wanted: str) -> list[str]:

@@ -1,5 +1,9 @@
-"""A table of text cells, each row of which remembers where it came from."""
+"""A table of cells, each row of which remembers where it came from.
 
+A column is text, or the floats or times that pandas made of plain text (see body).
+"""
+
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NoReturn
@@ -56,6 +60,8 @@ class Places:
     @staticmethod
     def join(parts: Sequence["Places"]) -> "Places":
         """One after another."""
+        if len(parts) == 1:
+            return parts[0]
         firsts = np.cumsum([0, *(len(part.files) for part in parts)])
         return Places(
             [name for part in parts for name in part.files],
@@ -74,6 +80,7 @@ class Table:
     units: dict[str, str]
     title: str
     separator: str
+    in_utc: frozenset[str]  # Those of the columns of parsed times that are in UTC.
 
     @property
     def header(self) -> list[str]:
@@ -96,22 +103,28 @@ class Table:
         full = np.full(len(self.places.line), cells, dtype=object)
         return replace(self, columns={**self.columns, name: full})
 
+    def cell(self, column: str, row: int) -> str:
+        """The text of one cell."""
+        return str(as_text(self.columns[column][row : row + 1])[0])
+
     def sample(self, column: str) -> list[str]:
         """Some cells that are not empty, from the start and from all over the column."""
         cells = self.columns[column]
         spread = np.linspace(0, len(cells) - 1, min(len(cells), 97)).astype(int)
-        return [text for cell in (*cells[:30], *cells[spread]) if (text := cell.strip())]
+        return [
+            text for cell in as_text(np.append(cells[:30], cells[spread])) if (text := cell.strip())
+        ]
 
     def distinct(self, column: str) -> tuple[Integers, list[str]]:
         """Each row's position in the column's distinct texts, and those texts, trimmed."""
-        codes, texts = pd.factorize(self.columns[column])
+        codes, texts = pd.factorize(as_text(self.columns[column]))
         merged, trimmed = pd.factorize(np.array([text.strip() for text in texts], dtype=object))
         return merged[codes], list(trimmed)
 
     def refuse(self, rows: Mask, column: str, problem: str) -> NoReturn:
         """Stop at the first of ``rows``, quoting its cell."""
         row = int(np.argmax(rows))
-        cell = quoted(self.columns[column][row])
+        cell = quoted(self.cell(column, row))
         raise InputError(f"{self.places.of([row])}: {cell} in column {quoted(column)} {problem}")
 
     @staticmethod
@@ -119,8 +132,26 @@ class Table:
         """Tables with the same header, one below another."""
         if len(parts) == 1:
             return parts[0]
-        columns = {n: np.concatenate([p.columns[n] for p in parts]) for n in parts[0].columns}
+        columns = {n: _joined([p.columns[n] for p in parts]) for n in parts[0].columns}
         return replace(parts[0], columns=columns, places=Places.join([p.places for p in parts]))
+
+
+def as_text(cells: Cells) -> Cells:
+    """The cells as strings, whether or not they were parsed."""
+    if cells.dtype == object:
+        return cells
+    if cells.dtype.kind == "M":
+        return np.datetime_as_string(cells, unit="s").astype(object)
+    # A fourth decimal keeps 1.234 from looking like a thousand and more.
+    texts = ("" if math.isnan(value) else repr(value) for value in cells.tolist())
+    return np.array(
+        [text + "0" * (text[-4:-3] == "." and "e" not in text) for text in texts], object
+    )
+
+
+def _joined(parts: list[Cells]) -> Cells:
+    alike = len({part.dtype.kind for part in parts}) == 1
+    return np.concatenate(parts if alike else [as_text(part) for part in parts])
 
 
 def shapes(lines: bytes) -> tuple[Integers, list[str]]:
@@ -139,7 +170,7 @@ def shapes(lines: bytes) -> tuple[Integers, list[str]]:
 
 def as_lines(cells: Cells) -> str:
     """One line a cell."""
-    text = "\n".join(cells.tolist())
+    text = "\n".join(as_text(cells).tolist())
     if text.count("\n") >= len(cells):
         text = "\n".join(cell.replace("\n", " ") for cell in cells)
     return text

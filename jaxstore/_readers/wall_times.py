@@ -57,6 +57,8 @@ def read_wall_times(
 
 def _round_near_misses(times: WallTimes) -> None:
     """Spreadsheets drift to 12:59:59, and some files end an hour at 12:59."""
+    if (times.wall // (5 * MINUTE) * (5 * MINUTE) == times.wall).all():
+        return
     rounded = (times.wall + 1) // MINUTE * MINUTE
     drift = np.abs(rounded - times.wall)
     if drift.max() == 1 and len(np.unique(rounded)) == len(np.unique(times.wall)):

@@ -115,10 +115,10 @@ def offsets_at(instants: Integers, zone: tzinfo) -> Integers:
 
 def zone_of_offsets(instants: Integers, offsets: Integers) -> tzinfo:
     """The zone that reproduces the most offsets; a fixed one unless a named one does better."""
+    if (offsets == offsets[0]).all():
+        return timezone(timedelta(seconds=int(offsets[0])))
     values, counts = np.unique(offsets, return_counts=True)
     best: tzinfo = timezone(timedelta(seconds=int(values[counts.argmax()])))
-    if len(values) == 1:
-        return best
     changes = np.flatnonzero(np.diff(offsets))[:200]
     spread = np.linspace(0, len(offsets) - 1, 2000).astype(int)
     probe = np.unique(np.concatenate([changes, changes + 1, spread]))

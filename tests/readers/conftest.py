@@ -1,5 +1,7 @@
 import pytest
 
+from jaxstore._readers import body
+
 
 @pytest.fixture
 def write(tmp_path):
@@ -12,3 +14,10 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(params=["short", "long"])
+def either_length(request, monkeypatch):
+    """Long files take a faster way, which must lead to the same result."""
+    if request.param == "long":
+        monkeypatch.setattr(body, "LONG_FILE_BYTES", 0)

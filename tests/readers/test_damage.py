@@ -2,6 +2,7 @@
 
 import gzip
 import re
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxstore import InputError, inspect_files, read_power_curve, read_prices, read_wind
+from jaxstore._readers import body
 from readers.layouts import LAYOUTS, isd_lite, tmy3
 from readers.test_containers import DAYS, workbook, zipped
 
@@ -79,10 +81,11 @@ edit = st.tuples(st.sampled_from(KINDS), st.integers(0, 9999), st.sampled_from(S
 
 
 @settings(max_examples=150)
-@given(st.sampled_from(SAMPLES), st.lists(edit, min_size=1, max_size=4))
-def test_damaged_text(path, sample, edits):
+@given(st.sampled_from(SAMPLES), st.lists(edit, min_size=1, max_size=4), st.booleans())
+def test_damaged_text(path, sample, edits, as_long_file):
     path.write_bytes(damaged(sample[0], edits).encode())
-    check(path, sample[1])
+    with mock.patch.object(body, "LONG_FILE_BYTES", 0 if as_long_file else 10**6):
+        check(path, sample[1])
 
 
 @settings(max_examples=60)

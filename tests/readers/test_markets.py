@@ -7,7 +7,7 @@ import pytest
 from jaxstore import InputError, JaxstoreWarning, read_prices
 from readers.layouts import LAYOUTS, NYISO, nyiso
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("either_length")]
 
 DAYS = {
     "America": ["2024-03-09", "2024-11-02"],

@@ -6,7 +6,7 @@ import pytest
 
 from jaxstore import InputError, JaxstoreWarning, read_prices
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("either_length")]
 
 TIMES = pd.date_range("2024-01-31 22:00", periods=4, freq="h")
 PRICES = [52.5, -3.25, 1234.5, 0.0]
@@ -104,6 +104,19 @@ def test_a_column_that_might_be_the_price_instead_gets_a_warning(write):
         assert_clean(read_prices(write(text)))
 
 
+@pytest.mark.parametrize("suffix", ["", "Z"])
+@pytest.mark.parametrize("last", ["7", "n/a", '"1,007.5"'])
+def test_an_odd_row_far_down_and_files_that_are_plain_or_not(write, suffix, last):
+    times = pd.date_range("2024-01-01", periods=400, freq="h", tz="UTC" if suffix else None)
+    cells = ["1.5", "1.234"] * 199 + ["2", last]
+    rows = [f"{t:%FT%T}{suffix},{cell}\n" for t, cell in zip(times, cells, strict=True)]
+    paths = [write("".join([HEADER, *rows[n : n + 200]]), f"{n}.csv") for n in (0, 200)]
+    found = read_prices(paths)
+    assert list(found.index) == list(times)
+    expected = {"7": 7, "n/a": np.nan}.get(last, 1007.5)
+    np.testing.assert_array_equal(found, [1.5, 1.234] * 199 + [2, expected])
+
+
 def test_gaps_and_blanks_are_nan(write):
     times = [f"2024-01-01 {hour:02}:00" for hour in (0, 1, 2, 5, 6, 7)]
     with pytest.warns(JaxstoreWarning, match="line 7: -9999"):
@@ -124,6 +137,12 @@ def test_a_repeated_hour_needs_the_time_zone(write):
     with pytest.raises(InputError, match=r"line 3 and .*line 4.*--timezone"):
         read_prices(path)
     np.testing.assert_array_equal(read_prices(path, timezone="europe/berlin"), PRICES)
+
+
+@pytest.mark.parametrize("start", ["00:00", "01:00"])
+def test_starting_in_either_pass_of_the_repeated_hour(start):
+    times = pd.date_range(f"2024-10-27 {start}Z", periods=4, freq="h").tz_convert("Europe/Berlin")
+    assert read_prices(pd.Series(PRICES, times)).index.equals(times)
 
 
 def test_offsets_of_a_zone_with_no_market_here(write):

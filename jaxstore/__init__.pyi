@@ -49,3 +49,11 @@ from ._policies.tuning import Tuning as Tuning
 from ._policies.tuning import tune as tune
 from ._solving.sensitivities import Sensitivities as Sensitivities
 from ._solving.sensitivities import sensitivities as sensitivities
+from ._backtest import Backtest as Backtest
+from ._backtest import backtest as backtest
+from ._bids import Bid as Bid
+from ._bids import bid as bid
+from ._fitting import FittedModel as FittedModel
+from ._fitting import fit_prices as fit_prices
+from ._fitting import fit_wind as fit_wind
+from ._fitting import load_model as load_model

@@ -41,6 +41,11 @@ class Course:
         """The most that the store can come to hold, by which rounding is judged."""
         return float(max(self.ceiling.max(), self.initial) or self.plant.capacity)
 
+    @property
+    def has_ratchets(self) -> bool:
+        """Whether the store's rates depend on its inventory."""
+        return not (self.plant.charge_ratchets is None and self.plant.discharge_ratchets is None)
+
     def starts(self, inventory: Series) -> Series:
         """The inventory with which each step starts, given that with which each ends."""
         return np.concatenate([[self.initial], self.retention * inventory[:-1]])

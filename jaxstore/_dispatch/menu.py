@@ -1,8 +1,9 @@
-"""Each step's discounted cash as a piecewise-linear function of the move, cut into concave parts."""
+"""Each step's discounted cash as a piecewise-linear function of the move, in concave parts."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from jaxtyping import Bool, Float
@@ -16,6 +17,7 @@ Branch = tuple[float, float, float, tuple[Piece, ...]]  # lowest and highest mov
 
 ROUNDING = 1e-12  # as a share of the store's size
 _STEPS_AT_ONCE = 4096
+_NUDGE = 2.0**-200  # a power of two, so that dividing by it is exact
 
 
 @dataclass(frozen=True)
@@ -54,18 +56,23 @@ class Menu:
         least_before = np.minimum.accumulate(np.where(real, self.slopes, np.inf))
         return ~(real & (self.slopes > least_before)).any(0) & (not self.has_gaps)
 
+    def forwards(self) -> Iterator[list[Branch]]:
+        """Each step's branches, in rising order of move."""
+        return self._branches(np.s_[..., :])
+
     def backwards(self) -> Iterator[list[Branch]]:
-        """Each step's branches in rising order of move, from the last step to the first."""
-        lengths, concave, top_cash = self.lengths, self.concave(), self.cash(self.moves[-1])
-        for stop in range(len(concave), 0, -_STEPS_AT_ONCE):
-            part = np.s_[..., max(stop - _STEPS_AT_ONCE, 0) : stop]
-            slopes, spans, moves, cashes, whole = (
-                table[part][..., ::-1].tolist()
-                for table in (self.slopes, lengths, self.moves, top_cash, concave)
+        """The same from the last step to the first."""
+        return self._branches(np.s_[..., ::-1])
+
+    def _branches(self, order: Any) -> Iterator[list[Branch]]:
+        tables = self.slopes, self.lengths, self.moves, self.cash(self.moves[-1]), self.concave()
+        for first in range(0, self.moves.shape[1], _STEPS_AT_ONCE):
+            slopes, lengths, moves, cashes, concave = (
+                table[order][..., first : first + _STEPS_AT_ONCE].tolist() for table in tables
             )
-            pieces = zip(*map(zip, slopes, spans, moves[1:]), strict=True)
+            pieces = zip(*map(zip, slopes, lengths, moves[1:]), strict=True)
             steps = zip(moves[0], moves[-1], cashes, pieces, strict=True)
-            for branch, is_concave in zip(steps, whole, strict=True):
+            for branch, is_concave in zip(steps, concave, strict=True):
                 yield [branch] if is_concave else self._split(branch)
 
     def _split(self, whole: Branch) -> list[Branch]:
@@ -109,7 +116,8 @@ def menu_of(course: Course) -> Menu:
     ]
     moves = np.stack([lowest, np.zeros_like(lowest), highest, *bends])
     moves.sort(axis=0)
-    # Cash is linear on a piece, so an imaginary unit added to the move comes out as the slope,
+    # Cash is linear on a piece, so an imaginary nudge to the move comes out times the slope,
     # free of the cancellation that a difference would suffer.
-    slopes = np.stack([course.cash((low + high) / 2 + 1j).imag for low, high in pairwise(moves)])
+    middles = ((low + high) / 2 + _NUDGE * 1j for low, high in pairwise(moves))
+    slopes = np.stack([course.cash(middle).imag / _NUDGE for middle in middles])
     return Menu(moves, slopes * course.discounts, course.least_charge, course.least_discharge)

@@ -66,7 +66,7 @@ class _Program:
 def mixed_integer_path(course: Course, menu: Menu, cap: float | None) -> Path:
     """The best schedule, by HiGHS."""
     choices = _program(course, menu, cap, _WIDE_MARGIN)[0].solve()
-    # Solved again with the choices fixed, so that no limit leans on the tolerance for whole numbers.
+    # Again with the choices fixed, so that no limit leans on the tolerance for whole numbers.
     program, levels = _program(course, menu, cap, MARGIN)
     inventory = program.solve(choices)[levels] * course.size / _SIZE
     for zone in zones_of(course):
@@ -86,7 +86,7 @@ def _program(
     money = _SIZE / (max(np.abs(menu.slopes).max(), abs(course.leftover[1])) or 1)
     start = [(program.column(course.initial * energy, course.initial * energy), 1.0)]
     levels, discharged = [], []
-    for step, branches in enumerate(reversed(list(menu.backwards()))):
+    for step, branches in enumerate(menu.forwards()):
         gain = course.leftover[1] * money * (step == len(course.floor) - 1)
         level = program.column(course.floor[step] * energy, course.ceiling[step] * energy, gain)
         move, out = _add_move(program, branches, energy, money)

@@ -1,0 +1,139 @@
+"""The reference price of Flatley, MacKay and Waterson (2014), which proves a schedule optimal.
+
+Their Proposition 2.1 in discrete time: with ``f_t`` the discounted cash of step ``t``, ``ρ`` the
+share of inventory kept between steps and ``μ_t`` the discounted reference price, a schedule is
+optimal if each move ``a_t`` maximises ``f_t(a) + μ_t a``, and ``μ_t = ρ μ_(t+1)`` but that it may
+be less where step ``t`` ends on its ceiling, and more where it ends on its floor. After the last
+step, the discounted leftover value stands for ``ρ μ_(t+1)``.
+
+If any optimal schedule has such a price then every one has, so it is sought for the one in hand.
+"""
+
+from dataclasses import dataclass
+from math import inf, isfinite
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import warn
+from .._model.problem import Problem
+from .course import Course, Series
+from .look_ahead import look_ahead
+from .menu import Menu, menu_of
+from .recursion import Path
+from .schedule import Dispatch, described, prepared, solved
+
+_ON_LIMIT = 1e-10  # as a share of the store's size
+_SAME_PRICE = 1e-11  # as a share of the greatest price
+
+
+@dataclass(frozen=True, repr=False)
+class ReferencePrice(Dispatch):
+    """A ``Dispatch`` whose schedule also has ``reference_price`` and ``look_ahead_steps``.
+
+    The reference price is the worth of a MWh of inventory at the step's end, in that step's money.
+    It is NaN throughout unless ``certified``; the schedule is the best either way. No price more
+    than ``look_ahead_steps`` after a step bears on that step's decision.
+    """
+
+    certified: bool
+
+
+class _NoCertificate(Exception):
+    """Holds the latest step whose move no reference price supports."""
+
+
+def reference_price(
+    problem: Problem,
+    *,
+    min_charge_mw: float = 0,
+    min_discharge_mw: float = 0,
+    running_cost: ArrayLike | None = None,
+) -> ReferencePrice:
+    """The best schedule, the price that proves it so, and how far ahead each step had to see.
+
+    The options are those of ``dispatch``. A reference price always exists if cash is concave in
+    the move and no ratchet binds. Where none exists this warns, and ``certified`` is False.
+    """
+    course, options = prepared(
+        problem,
+        min_charge_mw=min_charge_mw,
+        min_discharge_mw=min_discharge_mw,
+        running_cost=running_cost,
+    )
+    menu = menu_of(course)
+    path, method = solved(problem, course, menu, options)
+    result = described(problem, course, path, method)
+    try:
+        prices, certified = _prices(course, menu, path) / course.discounts + 0.0, True
+    except _NoCertificate as failure:
+        prices, certified = np.full(len(path.move), np.nan), False
+        warn(
+            f"No reference price supports this schedule (the conditions fail at step {failure}), "
+            f"because of {_causes(course, menu)}. The schedule is still the best: it comes from "
+            "an exact method that needs no such price."
+        )
+    result.schedule["reference_price"] = prices
+    result.schedule["look_ahead_steps"] = look_ahead(course, menu, path.move)
+    return ReferencePrice(**vars(result), certified=certified)
+
+
+def _prices(course: Course, menu: Menu, path: Path) -> Series:
+    """Discounted reference prices, each as near the one before as the conditions allow."""
+    ranges = _ranges(course, menu, path)
+    price = next((edge for edges in ranges for edge in edges if isfinite(edge)), 0.0)
+    prices = []
+    for low, high in ranges:
+        price = min(max(price, low), high)
+        prices.append(price)
+        price /= course.retention or 1
+    return np.array(prices)
+
+
+def _ranges(course: Course, menu: Menu, path: Path) -> list[tuple[float, float]]:
+    """For each step, the reference prices that suit it and can be carried on to the end."""
+    near = _ON_LIMIT * course.size
+    same = _SAME_PRICE * max(np.abs(menu.slopes).max(), abs(course.leftover[1]))
+    on_floor = path.inventory <= course.floor + near
+    on_ceiling = path.inventory >= course.ceiling - near
+    columns = (*_supporting(menu, path.move, near), on_floor, on_ceiling)
+    steps = list(enumerate(zip(*(column.tolist() for column in columns), strict=True)))
+    ranges = []
+    low = high = course.leftover[1]
+    for step, (least, most, is_empty, is_full) in reversed(steps):
+        low = least if is_full else max(low, least)
+        high = most if is_empty else min(high, most)
+        if low > high + same:
+            raise _NoCertificate(step)
+        if low > high:
+            low = high = min(max(low, least), most)
+        ranges.append((low, high))
+        low, high = (edge * course.retention if isfinite(edge) else edge for edge in (low, high))
+    return ranges[::-1]
+
+
+def _supporting(menu: Menu, move: Series, near: float) -> tuple[Series, Series]:
+    """The least and the greatest reference price at which each step's move is its best."""
+    for corner in menu.moves:
+        move = np.where(np.abs(move - corner) <= near, corner, move)
+    least, most = np.full(len(move), -inf), np.full(len(move), inf)
+    for other in menu.moves:
+        shares = np.diff(menu.moves.clip(np.minimum(move, other), np.maximum(move, other)), axis=0)
+        apart = shares.sum(0)
+        indifferent = -(menu.slopes * (shares / np.where(apart > 0, apart, 1))).sum(0)
+        allowed = (other == 0) | (other >= menu.least_charge) | (other <= -menu.least_discharge)
+        least = np.where(allowed & (other < move), np.maximum(least, indifferent), least)
+        most = np.where(allowed & (other > move), np.minimum(most, indifferent), most)
+    return least, most
+
+
+def _causes(course: Course, menu: Menu) -> str:
+    bent = ~menu.concave()
+    suspects = {
+        "a minimum power": menu.has_gaps,
+        "ratchets": course.has_ratchets,
+        "negative prices with losses": (bent & (course.price < 0)).any(),
+        "a running cost that is not convex": course.cost_table is not None
+        and (np.diff(np.diff(course.cost_table[1]) / np.diff(course.cost_table[0])) < 0).any(),
+    }
+    return " or ".join(cause for cause, holds in suspects.items() if holds) or "rounding"

@@ -34,6 +34,11 @@ class Graph:
         piece = bisect_right(self.corners, inventory, 1) - 1
         return self.stretch.falls[piece] * (self.corners[piece] - inventory) - self.drops[piece]
 
+    def fall_at(self, inventory: float) -> float:
+        """How fast the value falls at ``inventory``."""
+        falls = self.stretch.falls
+        return falls[bisect_right(self.corners, inventory, 1) - 1] if falls else 0.0
+
     def corners_within(self, low: float, high: float) -> list[float]:
         """The corners strictly between ``low`` and ``high``."""
         return self.corners[bisect_right(self.corners, low) : bisect_left(self.corners, high)]
@@ -45,15 +50,14 @@ Span = tuple[float, float, Graph]  # where a graph is the highest
 def envelope(stretches: list[Stretch], tolerance: Tolerance, continuous: bool) -> list[Stretch]:
     """Stretches that do not overlap, in rising order, and then any single points above them.
 
-    If the envelope is known to be ``continuous``, stretches that only touch need no comparing.
+    If the envelope is known to be ``continuous``, no single point can stand above it.
     """
     wide = [stretch for stretch in stretches if stretch.falls]
     wide.sort(key=attrgetter("low"))
-    overlap = tolerance.energy if continuous else -tolerance.energy
     result: list[Stretch] = []
     first, reach = 0, -inf
     for index, stretch in enumerate(wide):
-        if index and stretch.low >= reach - overlap:
+        if index and stretch.low >= reach - tolerance.energy:
             result += _highest(wide[first:index], tolerance)
             first = index
         if stretch.high > reach:

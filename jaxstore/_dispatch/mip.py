@@ -11,7 +11,7 @@ from .menu import ROUNDING, Branch, Menu
 from .ratchets import MARGIN, Zone, zones_of
 from .recursion import Infeasible, Path
 
-_GAP = 1e-9
+_GAP = 1e-7
 _SIZE = 1000  # the store's size and the steepest slope as HiGHS sees them: its tolerances are fixed
 _WIDE_MARGIN = 1e-5  # below a stepped ratchet, too wide for an almost whole number to bridge
 

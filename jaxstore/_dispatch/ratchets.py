@@ -4,12 +4,14 @@ In one zone the feasible pairs of inventory and move form a convex polygon, so a
 and a concave branch still give a concave stretch.
 """
 
-from itertools import pairwise
-from typing import Any, NamedTuple
+from itertools import accumulate, pairwise
+from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
 from .course import Course
+from .envelope import Graph
 from .host import cash
 from .menu import Branch
 from .stretch import Stretch
@@ -28,7 +30,7 @@ class Zone(NamedTuple):
     highest: float
     highest_slope: float
 
-    def limits(self, inventory: Any) -> tuple[Any, Any]:
+    def limits(self, inventory: float) -> tuple[float, float]:
         """The lowest and the highest move from ``inventory``."""
         above = inventory - self.low
         return self.lowest + self.lowest_slope * above, self.highest + self.highest_slope * above
@@ -75,21 +77,30 @@ def _zone(low: float, high: float, first: np.ndarray, last: np.ndarray) -> Zone:
     return Zone(low, high, -down, -down_slope, up, up_slope)
 
 
-def trade_in(zone: Zone, after: Stretch, branch: Branch, sliver: float) -> Stretch | None:
-    """The value before a step from ``zone`` that ends in ``after``, or None if none can."""
+def trade_in(
+    zone: Zone, after: Stretch, branch: Branch, beyond: tuple[float, float], sliver: float
+) -> Stretch | None:
+    """The value before a step from ``zone`` that ends in ``after``, or None if there is none.
+
+    ``beyond`` holds the ``left`` and ``right`` of ``Stretch.trade``.
+    """
     (down, up), (last_down, last_up) = zone.limits(zone.low), zone.limits(zone.high)
     narrowed = _narrowed(branch, min(down, last_down), max(up, last_up), sliver)
     if narrowed is None:
         return None
     bottom, top = narrowed[:2]
-    if after.low - top > zone.high + sliver or after.high - bottom < zone.low - sliver:
+    before, low, high = after.copy(), zone.low, zone.high
+    slopes_bind = max(down, last_down) > bottom or min(up, last_up) < top
+    if slopes_bind:
+        before.trade(narrowed)
+        first, last = _worth_starting(zone, after, narrowed, beyond)
+        low, high = max(low, first), min(high, last)
+    else:
+        before.trade(narrowed, *beyond)
+    if max(low, before.low) > min(high, before.high) + sliver:
         return None
-    before = after.copy()
-    before.trade(narrowed)
-    before.clip(zone.low, zone.high, sliver)
-    if max(down, last_down) <= bottom and top <= min(up, last_up):
-        return before
-    return _limited(zone, before, after, narrowed, sliver)
+    before.clip(low, high, sliver)
+    return _limited(zone, before, after, narrowed, sliver) if slopes_bind else before
 
 
 def _narrowed(branch: Branch, lowest: float, highest: float, sliver: float) -> Branch | None:
@@ -106,59 +117,81 @@ def _narrowed(branch: Branch, lowest: float, highest: float, sliver: float) -> B
     return lowest, highest, earned, tuple(kept)
 
 
+def _worth_starting(
+    zone: Zone, after: Stretch, branch: Branch, beyond: tuple[float, float]
+) -> tuple[float, float]:
+    """The inventories outside which it pays, and is allowed, to carry on past an end of ``after``."""
+    bottom, top, _, pieces = branch
+    left, right = beyond
+    if after.falls:
+        left, right = min(left, after.falls[0]), max(right, after.falls[-1])
+    first, last = -inf, inf
+    if zone.lowest_slope > -1:
+        most = max((stop for slope, _, stop in pieces if slope >= left), default=bottom)
+        first = min(after.low - most, _start(zone, after.low, zone.lowest, zone.lowest_slope))
+    if zone.highest_slope > -1:
+        least = min((stop - span for slope, span, stop in pieces if slope <= right), default=top)
+        last = max(after.high - least, _start(zone, after.high, zone.highest, zone.highest_slope))
+    return first, last
+
+
+def _start(zone: Zone, end: float, limit: float, slope: float) -> float:
+    """The inventory from which a move at one of the zone's limits reaches ``end``."""
+    return zone.low + (end - zone.low - limit) / (1 + slope)
+
+
 def _limited(
     zone: Zone, free: Stretch, after: Stretch, branch: Branch, sliver: float
 ) -> Stretch | None:
     """Hold the moves of ``free``, which ignores the zone's sloping limits, within them."""
     bottom, top, earned, pieces = branch
-    stops = free.route[1]
-    nodes = after.low + np.cumsum([0, *after.lengths])
-    moves = np.array([bottom, *(stop for stop, _ in stops)])
-    corners = _corners(zone, free, nodes, moves)
-    lowest, highest = zone.limits(corners)
-    least = np.maximum(np.maximum(lowest, bottom), after.low - corners)
-    most = np.minimum(np.minimum(highest, top), after.high - corners)
-    corners = corners[least <= most + sliver]
-    if not len(corners):
+    stops, graph = free.route[1], Graph(after)
+    corners: list[float] = []
+    for corner in _corners(zone, free, [*graph.corners, after.high]):
+        lowest, highest = zone.limits(corner)
+        least, most = max(lowest, bottom, after.low - corner), min(highest, top, after.high - corner)
+        if least <= most + sliver and (not corners or corner > corners[-1] + sliver):
+            corners.append(corner)
+    if not corners:
         return None
-    corners = corners[np.diff(corners, prepend=-np.inf) > sliver]
-    # The first corner gives the base, and the middle of each piece its slope.
-    inventory = np.concatenate([corners[:1], (corners[:-1] + corners[1:]) / 2])
-    move, gain = _best_moves(zone, inventory, bottom, stops)
-    slopes, falls = np.array([piece[0] for piece in pieces] or [0]), np.array(after.falls or [0])
-    slope = slopes[np.searchsorted(moves[1:-1], move)]
-    fall = falls[np.searchsorted(nodes[1:-1], inventory + move)]
-    new_falls, piece = np.unique((fall * (1 + gain) - slope * gain)[1:], return_inverse=True)
-    earned -= (slopes * np.diff(np.maximum(moves, move[0]))).sum()
-    base = after.base + earned - (falls * np.diff(np.minimum(nodes, corners[0] + move[0]))).sum()
-    lengths = np.bincount(piece, np.diff(corners)).tolist()
+    lengths: dict[float, float] = {}
+    for low, high in pairwise(corners):
+        middle = (low + high) / 2
+        move, gain = _best_move(zone, middle, bottom, stops)
+        slope = next((slope for slope, _, stop in pieces if move < stop), 0) if gain else 0
+        fall = graph.fall_at(middle + move) * (1 + gain) - slope * gain
+        lengths[fall] = lengths.get(fall, 0) + high - low
+    move = _best_move(zone, corners[0], bottom, stops)[0]
+    earned -= sum(slope * min(max(stop - move, 0), span) for slope, span, stop in pieces)
+    base, falls = earned + graph.at(corners[0] + move), sorted(lengths)
     route = (bottom, stops, after.low, after.high, zone, after.route)
-    low, high = corners[[0, -1]].tolist()
-    return Stretch(low, high, float(base), new_falls.tolist(), lengths, route)
+    return Stretch(corners[0], corners[-1], base, falls, [lengths[fall] for fall in falls], route)
 
 
-def _corners(zone: Zone, free: Stretch, nodes: np.ndarray, moves: np.ndarray) -> np.ndarray:
+def _corners(zone: Zone, free: Stretch, nodes: list[float]) -> list[float]:
     """Every inventory at which the limited value may bend, or its domain end."""
-    found = [free.low + np.cumsum([0, *free.lengths[:-1]]), np.array([free.high])]
+    bottom, stops = free.route[:2]
+    moves = [bottom, *(stop for stop, _ in stops)]
+    found = list(accumulate(free.lengths[:-1], initial=free.low))
     for limit, slope in ((zone.lowest, zone.lowest_slope), (zone.highest, zone.highest_slope)):
         if slope != 0:
-            found.append(zone.low + (moves - limit) / slope)
+            found += [zone.low + (move - limit) / slope for move in moves]
         if slope != -1:
-            found.append(zone.low + (nodes - zone.low - limit) / (1 + slope))
+            found += [_start(zone, node, limit, slope) for node in nodes]
     # Equal slopes are one piece of ``free``, which hides where its move changes course.
-    found += [target - moves for _, target in free.route[1]]
-    return np.unique(np.concatenate(found).clip(free.low, free.high))
+    found += [target - move for _, target in stops for move in moves]
+    return [free.low, *sorted(x for x in found if free.low < x < free.high), free.high]
 
 
-def _best_moves(
-    zone: Zone, inventory: np.ndarray, bottom: float, stops: list[tuple[float, float]]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The best move from each inventory, and its derivative by the inventory."""
-    move, gain = np.full_like(inventory, bottom), np.zeros_like(inventory)
+def _best_move(
+    zone: Zone, inventory: float, move: float, stops: list[tuple[float, float]]
+) -> tuple[float, float]:
+    """The best move from ``inventory``, given the lowest, and its derivative by the inventory."""
+    gain = 0
     for stop, target in stops:
-        wanted = target - inventory
-        gain = np.where(wanted > move, np.where(wanted < stop, -1, 0), gain)
-        move = np.maximum(move, np.minimum(wanted, stop))
+        if target - inventory > move:
+            move, gain = (stop, 0) if target - inventory >= stop else (target - inventory, -1)
     lowest, highest = zone.limits(inventory)
-    gain = np.where(move < lowest, zone.lowest_slope, gain)
-    return move.clip(lowest, highest), np.where(move > highest, zone.highest_slope, gain)
+    if move < lowest:
+        return lowest, zone.lowest_slope
+    return (highest, zone.highest_slope) if move > highest else (move, gain)

@@ -6,7 +6,9 @@ stepped back by itself before their upper envelope is taken.
 """
 
 from bisect import bisect_left, bisect_right
-from math import inf
+from collections.abc import Iterator
+from itertools import pairwise
+from math import copysign, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +83,7 @@ def _first_value(
         if continuous:
             candidates = _trade_joined(value, branches)
         else:
-            candidates = _trade_apart(value, branches, zones, sliver)
+            candidates = _trade_apart(value, branches, zones, tolerance)
         value = envelope(candidates, tolerance, continuous)
         if len(value) > _MOST_STRETCHES:
             raise TooRagged
@@ -132,20 +134,35 @@ def _trade_joined(value: list[Stretch], branches: list[Branch]) -> list[Stretch]
 
 
 def _trade_apart(
-    value: list[Stretch], branches: list[Branch], zones: list[Zone], sliver: float
+    value: list[Stretch], branches: list[Branch], zones: list[Zone], tolerance: Tolerance
 ) -> list[Stretch]:
+    """Step back from a value that may jump, or under limits that depend on the inventory."""
     candidates: list[Stretch | None] = []
-    for branch in branches:
-        for stretch in value:
+    sliver = tolerance.energy
+    for stretch, beyond in zip(value, _beyond(value, tolerance), strict=True):
+        for branch in branches:
             if zones:
                 low, high = stretch.low - branch[1] - sliver, stretch.high - branch[0] + sliver
                 near = (zone for zone in zones if zone.low <= high and zone.high >= low)
-                candidates += (trade_in(zone, stretch, branch, sliver) for zone in near)
+                candidates += (trade_in(zone, stretch, branch, beyond, sliver) for zone in near)
             else:
                 part = stretch.copy()
-                part.trade(branch)
+                part.trade(branch, *beyond)
                 candidates.append(part)
     return [stretch for stretch in candidates if stretch is not None]
+
+
+def _beyond(value: list[Stretch], tolerance: Tolerance) -> Iterator[tuple[float, float]]:
+    """How fast the value falls just left and right of each stretch. A jump is infinitely fast."""
+    lefts, rights = [-inf] * len(value), [inf] * len(value)
+    for index, (below, above) in enumerate(pairwise(value)):
+        if below.falls and above.falls and abs(above.low - below.high) <= tolerance.energy:
+            drop = below.last_value() - above.base
+            if abs(drop) <= tolerance.money:
+                rights[index], lefts[index + 1] = above.falls[0], below.falls[-1]
+            else:
+                rights[index] = lefts[index + 1] = copysign(inf, drop)
+    return zip(lefts, rights, strict=True)
 
 
 def _follow(course: Course, route: Route, sliver: float) -> Path:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._model.problem import Problem
 from .._solving.plan import Plan
 from .cap import capped_path, throughput
@@ -19,6 +19,8 @@ from .options import Options, read_options
 from .recursion import Infeasible, Path, TooRagged, best_path
 
 Method = Literal["recursion", "lagrangian", "highs"]
+
+_MANY_STEPS = 500  # beyond which HiGHS can take minutes
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,6 +114,12 @@ def _search(course: Course, menu: Menu, cap: float | None, key: str) -> tuple[Pa
             return capped, "lagrangian"
     except TooRagged:
         pass
+    if len(course.price) > _MANY_STEPS:
+        warn(
+            "The exact recursion cannot settle this dispatch, so HiGHS is solving it as a "
+            "mixed-integer program, which can take very long. A shorter horizon, a slightly "
+            "different cap or a lower minimum power may avoid that."
+        )
     from .mip import mixed_integer_path  # SciPy's optimisers are slow to import
 
     return mixed_integer_path(course, menu, cap), "highs"

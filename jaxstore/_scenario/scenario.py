@@ -132,7 +132,7 @@ def _with_numbers(
     given: dict[str, tuple[str, Any]], horizon: Any, folder: Path
 ) -> tuple[dict[str, tuple[str, Any]], HorizonTable]:
     """The processes with their files read, and the horizon."""
-    sources = {name: table for name, (_, table) in given.items() if isinstance(table, SourceTable)}
+    sources = {name: pair for name, pair in given.items() if isinstance(pair[1], SourceTable)}
     if not sources or not isinstance(horizon, dict):
         return given, HorizonTable.read("horizon", horizon)
     from .sources import resolve

@@ -1,0 +1,107 @@
+"""A fitted model, and its file."""
+
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from .._disk import PathLike, read_document, write_document
+from .._errors import InputError, require_choice
+from .._schema.processes import MODELS
+from .._schema.site import HorizonTable
+
+if TYPE_CHECKING:
+    from .._model.site import Horizon
+
+_KIND, _FORMAT = "fitted model", 1
+DEFAULT_SPAN = pd.Timedelta(days=7)
+_UNFITTED = {"price": ("shift", "spike_odds", "negative_frequency"), "wind": ("scale",)}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FittedModel:
+    """A model of price or wind, from ``fit_prices``, ``fit_wind`` or ``load_model``.
+
+    ``parameters`` are the model's scenario keys; its first state is the history's last. The
+    history ran from ``start`` to ``end`` in steps of ``step_minutes``, and the model's hours are
+    those of their clock. ``diagnostics`` sets the model's statistics beside the data's.
+    """
+
+    quantity: Literal["price", "wind"]
+    model: Literal["seasonal", "markov"]
+    parameters: dict[str, Any]
+    step_minutes: float
+    start: pd.Timestamp
+    end: pd.Timestamp
+    diagnostics: pd.DataFrame
+
+    @functools.cached_property
+    def process(self) -> Any:
+        """The ``price`` or ``wind`` of a ``Problem``. A Markov chain suits only its own step."""
+        from .._model import process_class
+
+        return process_class(MODELS[self.quantity][self.model])(**self.parameters)
+
+    @property
+    def horizon(self) -> "Horizon":
+        """The week that follows the history, in its steps and on its clock."""
+        from .._model.site import Horizon
+
+        steps = max(1, DEFAULT_SPAN // pd.Timedelta(minutes=self.step_minutes))
+        return Horizon(step_minutes=self.step_minutes, steps=steps, start=self.end.to_pydatetime())
+
+    def summary(self) -> dict[str, Any]:
+        """Everything, as plain numbers and words."""
+        figures = self.diagnostics.astype(object).where(np.isfinite(self.diagnostics), None)
+        return {
+            "quantity": self.quantity,
+            "model": self.model,
+            "step_minutes": self.step_minutes,
+            "start": self.start.isoformat(),
+            "end": self.end.isoformat(),
+            "timezone": getattr(self.end.tz, "key", None) or getattr(self.end.tz, "zone", None),
+            "diagnostics": figures.to_dict("index"),
+            "parameters": {k: np.asarray(v).tolist() for k, v in self.parameters.items()},
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as JSON, for ``load_model`` or a scenario with ``model = "fitted"``."""
+        write_document(path, _KIND, _FORMAT, self.summary())
+
+    def __repr__(self) -> str:
+        title = f"{self.model} {self.quantity} model of {self.start} to {self.end}"
+        return f"A {title}\n{self.diagnostics.to_string()}"
+
+
+def load_model(path: PathLike) -> FittedModel:
+    """Read a model that ``FittedModel.save`` or ``jaxstore fit --out`` wrote."""
+    content = read_document(path, _KIND, _FORMAT)
+    try:
+        return _checked(content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"{path}: is damaged ({type(error).__name__}: {error}). Fit the model again."
+        ) from None
+
+
+def _checked(content: dict[str, Any]) -> FittedModel:
+    quantity, model, zone = content["quantity"], content["model"], content["timezone"]
+    require_choice("quantity", quantity, MODELS)
+    require_choice("model", model, ("seasonal", "markov"))
+    rules = MODELS[quantity][model]
+    table = rules.read("parameters", content["parameters"])
+    # The defaults are New York's and Buffalo's, and must not stand in for a lost key.
+    lost = [k for k, _ in table if k not in (*content["parameters"], *_UNFITTED[quantity])]
+    if lost and model == "seasonal":
+        raise InputError(f"parameters.{lost[0]}: is missing. Fit the model again.")
+    step = HorizonTable.read("model", {"step_minutes": content["step_minutes"], "steps": 1})
+    start, end = (pd.Timestamp.fromisoformat(content[key]) for key in ("start", "end"))
+    if zone is not None:
+        start, end = start.tz_convert(zone), end.tz_convert(zone)
+    figures = pd.DataFrame.from_dict(content["diagnostics"], orient="index", dtype=float)
+    parameters = {key: getattr(table, key) for key in content["parameters"]}
+    return FittedModel(quantity, model, parameters, step.step_minutes, start, end, figures)

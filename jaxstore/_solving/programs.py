@@ -7,7 +7,6 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.sharding import SingleDeviceSharding
 from jaxtyping import PyTree
 
 from .._errors import InputError
@@ -17,7 +16,9 @@ CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 
 
 @functools.lru_cache(maxsize=128)
-def _compile(function: Callable, fixed: tuple, tree: Any, rest: tuple, shapes: tuple, x64: bool) -> Any:
+def _compile(
+    function: Callable, fixed: tuple, tree: Any, rest: tuple, shapes: tuple, x64: bool
+) -> Any:
     """``rest`` has the leaves that are not numbers, and None in the place of those that are."""
 
     def of_numbers(*numbers: Any) -> Any:
@@ -51,9 +52,8 @@ class Runner:
             rest = tuple(None if _is_number(leaf) else (leaf,) for leaf in leaves)
             leaves = list(filter(_is_number, leaves))
             leaves = jax.device_put([self._cast(leaf) for leaf in leaves], self.device)
-            sharding = SingleDeviceSharding(self.device)
             shapes = tuple(
-                jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=sharding) for x in leaves
+                jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=x.sharding) for x in leaves
             )
             started = time.perf_counter()
             program = _compile(function, fixed, tree, rest, shapes, x64)

@@ -4,7 +4,8 @@
 
 The store is 4 MWh and 1 MW, with both efficiencies 0.92. With no file, prices are made up.
 HiGHS gets binaries only where the price is negative, since only there does charging and
-discharging at once pay. Its time leaves out building the program; dispatch's is the whole call.
+discharging at once pay. Its time is that of the quicker of two programs, and leaves out building
+them; dispatch's is the whole call.
 """
 
 import argparse
@@ -20,7 +21,7 @@ from scipy import optimize, signal, sparse
 import jaxstore as js
 
 ENERGY_MWH, POWER_MW, EFFICIENCY = 4, 1, 0.92
-GAP = 1e-6  # the accuracy to which the two values are compared
+GAP = 1e-4  # HiGHS's default, at which it stops well before it has proved the exact answer
 
 
 def problem_for(prices: np.ndarray, minutes: float) -> js.Problem:
@@ -37,8 +38,12 @@ def problem_for(prices: np.ndarray, minutes: float) -> js.Problem:
     )
 
 
-def highs_for(prices: np.ndarray, minutes: float) -> Callable[[], float]:
-    """A solver for the columns: energy bought, energy sold, inventory, and the binaries."""
+def highs_for(prices: np.ndarray, minutes: float, tight: bool) -> Callable[[], float]:
+    """A solver for the columns: energy bought, energy sold, inventory, and the binaries.
+
+    A ``tight`` program also says that a step buys no more than the room it starts with, and sells
+    no more than the inventory. That changes no answer, and cuts off much of the relaxation.
+    """
     steps, most = len(prices), POWER_MW * minutes / 60
     limit, price = most * ~np.isnan(prices), np.nan_to_num(prices)
     eye = sparse.eye_array(steps, format="csr")
@@ -47,11 +52,14 @@ def highs_for(prices: np.ndarray, minutes: float) -> Callable[[], float]:
     switch = most * sparse.eye_array(count)
     balance = [-EFFICIENCY * eye, eye / EFFICIENCY, eye - sparse.eye_array(steps, k=-1), None]
     rows = [balance, [negative, None, None, -switch], [None, negative, None, switch]]
-    constraints = optimize.LinearConstraint(
-        sparse.block_array(rows, format="csc"),
-        np.r_[np.zeros(steps), np.full(2 * count, -np.inf)],
-        np.r_[np.zeros(steps + count), np.full(count, most)],
-    )
+    upper = np.r_[np.zeros(steps + count), np.full(count, most)]
+    if tight:
+        before = negative @ sparse.eye_array(steps, k=-1)
+        rows += [[EFFICIENCY * negative, None, before, None]]
+        rows += [[None, negative / EFFICIENCY, -before, None]]
+        upper = np.r_[upper, np.full(count, ENERGY_MWH), np.zeros(count)]
+    lower = np.where(np.arange(len(upper)) < steps, 0, -np.inf)
+    constraints = optimize.LinearConstraint(sparse.block_array(rows, format="csc"), lower, upper)
     solve = partial(
         optimize.milp,
         np.r_[price, -price, np.zeros(steps + count)],
@@ -90,10 +98,12 @@ def dispatcher(prices: np.ndarray, minutes: float) -> Callable[[], float]:
 
 
 def compare(name: str, prices: np.ndarray, minutes: float, repeats: int) -> None:
-    runners = [dispatcher(prices, minutes), highs_for(prices, minutes)]
-    (value, ours), (peer_value, theirs) = race(runners, repeats)
-    if abs(value - peer_value) > 2 * GAP * abs(value):
-        raise SystemExit(f"{name}: dispatch gives {value}, and HiGHS {peer_value}")
+    programs = [highs_for(prices, minutes, tight) for tight in (False, True)]
+    (value, ours), *peers = race([dispatcher(prices, minutes), *programs], repeats)
+    for peer_value, _ in peers:
+        if not -1e-7 <= (value - peer_value) / abs(value) <= 2 * GAP:
+            raise SystemExit(f"{name}: dispatch gives {value}, and HiGHS {peer_value}")
+    theirs = min(seconds for _, seconds in peers)
     print(
         f"{name}: {len(prices):,} steps of {minutes:g} min, {np.mean(prices < 0):.1%} negative, "
         f"value {value:,.4f}; dispatch {ours:.3f} s, HiGHS {theirs:.3f} s, "

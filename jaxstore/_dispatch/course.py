@@ -75,8 +75,9 @@ def course_of(problem: Problem, options: Options) -> Course:
         raise InputError("horizon.discount_rate: compounds beyond all bounds. Give one nearer 0.")
     initial = 0.0 if storage.initial_mwh is None else float(storage.initial_mwh - storage.min_mwh)
     floor, ceiling = _required(problem, plant)
-    # A store far larger than it can ever fill would make real moves look like rounding.
-    reach = initial + 2 * cash.power_limits(plant, available, trading)[1].sum()
+    # A store far larger than it can ever fill would make real moves look like rounding,
+    # so it is given a lower ceiling that it still cannot touch.
+    reach = initial + cash.power_limits(plant, available, trading)[1].sum()
     leftover = float(discounts[-1] * storage.leftover_value)
     per_mw = move_per_mw(storage, minutes)
     return Course(
@@ -86,7 +87,7 @@ def course_of(problem: Problem, options: Options) -> Course:
         available=available,
         discounts=discounts[:-1],
         floor=floor,
-        ceiling=np.minimum(ceiling, reach),
+        ceiling=np.minimum(ceiling, 2 * reach or np.inf),
         initial=initial,
         retention=float(plant.retention) if leaks else 1.0,
         leftover=(leftover * float(storage.min_mwh), leftover),

@@ -1,12 +1,12 @@
 """The upper envelope of concave stretches, itself as few concave stretches as can be."""
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_right
 from itertools import accumulate
 from math import inf
 from operator import attrgetter, mul
 from typing import NamedTuple
 
-from .stretch import Fork, Stretch
+from .stretch import Stretch
 
 
 class Tolerance(NamedTuple):
@@ -23,7 +23,8 @@ class Graph:
 
     def __init__(self, stretch: Stretch) -> None:
         self.stretch = stretch
-        self.corners = list(accumulate(stretch.lengths[:-1], initial=stretch.low))
+        self.corners = list(accumulate(stretch.lengths, initial=stretch.low))
+        self.corners[-1] = inf  # the last piece runs on, so that rounding cannot step off it
         drops = map(mul, stretch.falls, stretch.lengths)
         self.drops = list(accumulate(drops, initial=-stretch.base))
 
@@ -39,10 +40,6 @@ class Graph:
         falls = self.stretch.falls
         return falls[bisect_right(self.corners, inventory, 1) - 1] if falls else 0.0
 
-    def corners_within(self, low: float, high: float) -> list[float]:
-        """The corners strictly between ``low`` and ``high``."""
-        return self.corners[bisect_right(self.corners, low) : bisect_left(self.corners, high)]
-
 
 Span = tuple[float, float, Graph]  # where a graph is the highest
 
@@ -55,14 +52,17 @@ def envelope(stretches: list[Stretch], tolerance: Tolerance, continuous: bool) -
     wide = [stretch for stretch in stretches if stretch.falls]
     wide.sort(key=attrgetter("low"))
     result: list[Stretch] = []
-    first, reach = 0, -inf
-    for index, stretch in enumerate(wide):
-        if index and stretch.low >= reach - tolerance.energy:
-            result += _highest(wide[first:index], tolerance)
-            first = index
+    group: list[Stretch] = []
+    reach, sliver = -inf, tolerance.energy
+    for stretch in wide:
+        if stretch.low < reach - sliver:
+            group.append(stretch)
+        else:
+            result += _highest(group, tolerance) if len(group) > 1 else group
+            group = [stretch]
         if stretch.high > reach:
             reach = stretch.high
-    result += _highest(wide[first:], tolerance)
+    result += _highest(group, tolerance) if len(group) > 1 else group
     result = _joined(result, tolerance)
     if continuous and result:
         return result
@@ -71,15 +71,16 @@ def envelope(stretches: list[Stretch], tolerance: Tolerance, continuous: bool) -
 
 
 def _highest(group: list[Stretch], tolerance: Tolerance) -> list[Stretch]:
-    if len(group) <= 1:
-        return group
-    spans: list[Span] = []
-    for stretch in group:
+    """The envelope of stretches that each start inside one before them."""
+    spans = [(group[0].low, group[0].high, Graph(group[0]))]
+    for stretch in group[1:]:
         _lay_over(spans, Graph(stretch), tolerance)
     parts = []
     for low, high, graph in spans:
-        part = graph.stretch.copy()
-        part.clip(low, high, tolerance.energy / 2)
+        part = graph.stretch
+        if part.low < low or part.high > high:
+            part = part.copy()
+            part.clip(low, high, tolerance.energy / 2)
         if part.falls:
             parts.append(part)
     return parts or group[:1]
@@ -87,50 +88,56 @@ def _highest(group: list[Stretch], tolerance: Tolerance) -> list[Stretch]:
 
 def _lay_over(spans: list[Span], new: Graph, tolerance: Tolerance) -> None:
     """Raise ``spans`` to ``new``, which starts no lower than any graph before it."""
-    start, stop = new.stretch.low, new.stretch.high
-    covered = []
-    while spans and spans[-1][1] > start:
-        covered.append(spans.pop())
-    if not covered:
-        spans.append((start, stop, new))
-        return
-    for low, high, old in reversed(covered):
-        left, right = max(low, start), min(high, stop)
-        owners = _contest(old, new, left, right, tolerance.money) if left < right else []
-        for end, owner in ((left, old), *owners, (high, old)):
-            low = _extend(spans, low, end, owner, tolerance.energy)
-    _extend(spans, low, stop, new, tolerance.energy)
-
-
-def _extend(spans: list[Span], low: float, high: float, owner: Graph, sliver: float) -> float:
-    """Give ``owner`` a span unless it is a sliver, and return where the next one starts."""
-    if spans and spans[-1][2] is owner and high > low:
-        spans[-1] = (spans[-1][0], high, owner)
-    elif high - low > sliver:
-        spans.append((low, high, owner))
-    else:
-        return low
-    return high
+    (sliver, tie), start, stop = tolerance, new.stretch.low, new.stretch.high
+    first = len(spans)
+    while first and spans[first - 1][1] > start:
+        first -= 1
+    covered = spans[first:]
+    del spans[first:]
+    owners: list[tuple[float, Graph]] = []  # the highest graph up to each inventory
+    for low, high, old in covered:
+        if low < start:
+            owners.append((start, old))
+            low = start
+        if low < stop:
+            _contest(owners, old, new, low, stop if stop < high else high, tie)
+        if stop < high:
+            owners.append((high, old))
+    owners.append((stop, new))
+    low = covered[0][0] if covered else start
+    for high, owner in owners:
+        if spans and spans[-1][2] is owner and high > low:
+            spans[-1], low = (spans[-1][0], high, owner), high
+        elif high - low > sliver:
+            spans.append((low, high, owner))
+            low = high
 
 
 def _contest(
-    old: Graph, new: Graph, low: float, high: float, tie: float
-) -> list[tuple[float, Graph]]:
-    """Which graph is the higher up to each of some rising inventories, the last being ``high``."""
-    corners = sorted(old.corners_within(low, high) + new.corners_within(low, high))
-    owners, owner = [], old
-    lead = new.at(low) - old.at(low)
-    for corner in (*corners, high):
-        before, lead = lead, new.at(corner) - old.at(corner)
-        if (before > tie and lead < -tie) or (before < -tie and lead > tie):
-            crossing = low + (corner - low) * before / (before - lead)
-            owners.append((crossing, new if before > 0 else old))
-        margin = lead if abs(lead) > tie else before
-        if abs(margin) > tie:
-            owner = new if margin > 0 else old
-        owners.append((corner, owner))
-        low = corner
-    return owners
+    owners: list[tuple[float, Graph]], old: Graph, new: Graph, low: float, high: float, tie: float
+) -> None:
+    """Add to ``owners`` which graph is the higher, from ``low`` to ``high``."""
+    old_corners, old_falls = old.corners, old.stretch.falls
+    new_corners, new_falls = new.corners, new.stretch.falls
+    i, j = bisect_right(old_corners, low, 1) - 1, bisect_right(new_corners, low, 1) - 1
+    lead = new_falls[j] * (new_corners[j] - low) - new.drops[j]
+    lead -= old_falls[i] * (old_corners[i] - low) - old.drops[i]
+    new_leads = lead > tie
+    while low < high:
+        gain, old_end, new_end = old_falls[i] - new_falls[j], old_corners[i + 1], new_corners[j + 1]
+        if old_end < new_end:
+            end, i = old_end, i + 1
+        else:
+            end, j = new_end, j + 1
+        if end > high:
+            end = high
+        before, lead = lead, lead + gain * (end - low)
+        if lead < -tie if new_leads else lead > tie:
+            crossing = low - before / gain if before * gain < 0 else low
+            owners.append((crossing, new if new_leads else old))
+            new_leads = not new_leads
+        low = end
+    owners.append((high, new if new_leads else old))
 
 
 def _joined(stretches: list[Stretch], tolerance: Tolerance) -> list[Stretch]:
@@ -138,8 +145,7 @@ def _joined(stretches: list[Stretch], tolerance: Tolerance) -> list[Stretch]:
     joined = stretches[:1]
     for stretch in stretches[1:]:
         last = joined[-1]
-        bend = stretch.falls[0] - last.falls[-1]
-        rounding = 1e-13 * abs(last.falls[-1])
+        bend, rounding = stretch.falls[0] - last.falls[-1], 1e-13 * abs(last.falls[-1])
         if (
             bend < -rounding
             or abs(stretch.low - last.high) > tolerance.energy
@@ -152,7 +158,7 @@ def _joined(stretches: list[Stretch], tolerance: Tolerance) -> list[Stretch]:
             stretch.lengths[0] += last.lengths.pop()
         last.falls += stretch.falls
         last.lengths += stretch.lengths
-        last.high, last.route = stretch.high, Fork(stretch.low, last.route, stretch.route)
+        last.high, last.route = stretch.high, (stretch.low, last.route, stretch.route)
     return joined
 
 

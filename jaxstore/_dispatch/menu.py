@@ -54,7 +54,8 @@ class Menu:
         """Whether each step's cash is concave, over one interval of moves."""
         real = self.lengths > 0
         least_before = np.minimum.accumulate(np.where(real, self.slopes, np.inf))
-        return ~(real & (self.slopes > least_before)).any(0) & (not self.has_gaps)
+        dented = (real & (self.slopes > least_before)).any(0)
+        return np.logical_not(dented | self.has_gaps)
 
     def forwards(self) -> Iterator[list[Branch]]:
         """Each step's branches, in rising order of move."""

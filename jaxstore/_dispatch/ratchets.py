@@ -14,7 +14,7 @@ from .course import Course
 from .envelope import Graph
 from .host import cash
 from .menu import Branch
-from .stretch import Stretch
+from .stretch import Stops, Stretch
 
 # A stepped rate holds up to its next knot but not on it, so a schedule stops this far short.
 MARGIN = 1e-9
@@ -120,7 +120,7 @@ def _narrowed(branch: Branch, lowest: float, highest: float, sliver: float) -> B
 def _worth_starting(
     zone: Zone, after: Stretch, branch: Branch, beyond: tuple[float, float]
 ) -> tuple[float, float]:
-    """The inventories outside which it pays, and is allowed, to carry on past an end of ``after``."""
+    """Outside these inventories it pays, and is allowed, to go on past an end of ``after``."""
     bottom, top, _, pieces = branch
     left, right = beyond
     if after.falls:
@@ -147,9 +147,12 @@ def _limited(
     bottom, top, earned, pieces = branch
     stops, graph = free.route[1], Graph(after)
     corners: list[float] = []
-    for corner in _corners(zone, free, [*graph.corners, after.high]):
+    for corner in _corners(zone, free, [*graph.corners[:-1], after.high]):
         lowest, highest = zone.limits(corner)
-        least, most = max(lowest, bottom, after.low - corner), min(highest, top, after.high - corner)
+        least, most = (
+            max(lowest, bottom, after.low - corner),
+            min(highest, top, after.high - corner),
+        )
         if least <= most + sliver and (not corners or corner > corners[-1] + sliver):
             corners.append(corner)
     if not corners:
@@ -183,9 +186,7 @@ def _corners(zone: Zone, free: Stretch, nodes: list[float]) -> list[float]:
     return [free.low, *sorted(x for x in found if free.low < x < free.high), free.high]
 
 
-def _best_move(
-    zone: Zone, inventory: float, move: float, stops: list[tuple[float, float]]
-) -> tuple[float, float]:
+def _best_move(zone: Zone, inventory: float, move: float, stops: Stops) -> tuple[float, float]:
     """The best move from ``inventory``, given the lowest, and its derivative by the inventory."""
     gain = 0
     for stop, target in stops:

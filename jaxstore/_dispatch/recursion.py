@@ -15,9 +15,10 @@ import numpy as np
 
 from .course import Course, Series
 from .envelope import Graph, Tolerance, envelope
+from .glide import glide
 from .menu import ROUNDING, Branch, Menu
 from .ratchets import Zone, trade_in, zones_of
-from .stretch import Fork, Route, Stretch
+from .stretch import Route, Stretch
 
 _MOST_STRETCHES = 2000
 _BOUND_SLACK = 100  # in units of rounding: a bound that takes many full steps to meet is still met
@@ -60,31 +61,26 @@ def _first_value(
 ) -> list[Stretch]:
     zones, retention = zones_of(course), max(course.retention, _LEAST_RETENTION)
     continuous = not zones and not menu.has_gaps
-    sliver, slack = tolerance.energy, _BOUND_SLACK * tolerance.energy
+    plain, sliver = continuous and retention == 1, tolerance.energy
     value = [Stretch(0.0, course.size, 0.0, [-leftover], [course.size], None)]
     floors, ceilings = course.floor[::-1].tolist(), course.ceiling[::-1].tolist()
+    steps = zip(floors, ceilings, menu.backwards(), strict=True)
     kept = 1.0  # nothing leaks after the last step
-    for floor, ceiling, branches in zip(floors, ceilings, menu.backwards(), strict=True):
+    while (
+        step := glide(value[0], steps, sliver) if plain and len(value) == 1 else next(steps, None)
+    ):
+        floor, ceiling, branches = step
         if kept != 1:
             for stretch in value:
                 stretch.leak(kept)
         kept = retention
-        if len(value) == 1:
-            only = value[0]
-            if only.low > ceiling + slack or only.high < floor - slack:
-                raise Infeasible
-            only.clip(floor, ceiling, sliver)
-            only.base = 0.0  # only differences matter, and small numbers keep their precision
-            if len(branches) == 1 and not zones:
-                only.trade(branches[0])
-                continue
+        value = _within(value, floor, ceiling, sliver, continuous)
+        if continuous and len(value) == len(branches) == 1:
+            value[0].trade(branches[0])
+        elif continuous:
+            value = envelope(_trade_joined(value, branches), tolerance, continuous)
         else:
-            value = _within(value, floor, ceiling, sliver, continuous)
-        if continuous:
-            candidates = _trade_joined(value, branches)
-        else:
-            candidates = _trade_apart(value, branches, zones, tolerance)
-        value = envelope(candidates, tolerance, continuous)
+            value = envelope(_trade_apart(value, branches, zones, tolerance), tolerance, continuous)
         if len(value) > _MOST_STRETCHES:
             raise TooRagged
     return value
@@ -101,7 +97,7 @@ def _within(
             break
     else:
         raise Infeasible
-    offset = kept[0].base
+    offset = kept[0].base  # only differences matter, and small numbers keep their precision
     for stretch in kept:
         stretch.base -= offset
         if stretch.low < floor or stretch.high > ceiling:
@@ -168,8 +164,8 @@ def _beyond(value: list[Stretch], tolerance: Tolerance) -> Iterator[tuple[float,
 def _follow(course: Course, route: Route, sliver: float) -> Path:
     moves, levels, inventory, retention = [], [], course.initial, course.retention
     while route is not None:
-        while type(route) is Fork:
-            route = route.below if inventory < route.at else route.above
+        while len(route) == 3:
+            route = route[1] if inventory < route[0] else route[2]
         move, stops, low, high, zone, route = route
         for stop, target in stops:
             wanted = target - inventory

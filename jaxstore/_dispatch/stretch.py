@@ -7,22 +7,16 @@ of ``V`` and of ``f`` together, in order of slope, so a step only inserts a few 
 from bisect import bisect_right
 from math import inf
 from operator import mul
-from typing import Any, NamedTuple
+from typing import Any
 
 from .menu import Branch
 
-# How to act from a stretch: the lowest move, [(a higher move, the inventory up to which it pays)],
-# the bounds on where the step ends, the ratchet zone or None, and the next step's route.
-# It is None after the last step, and a Fork where two stretches were joined.
+# How to act from a stretch: the lowest move, its stops, the two bounds on where the step ends, the
+# ratchet zone or None, and the next step's route, which is None after the last step. Where two
+# stretches were joined it is a fork: an inventory, the route from below it and that from above.
+# All are plain tuples, which the garbage collector learns to skip.
 Route = Any
-
-
-class Fork(NamedTuple):
-    """Take one route from inventories below ``at``, and another from the rest."""
-
-    at: float
-    below: Route
-    above: Route
+Stops = tuple[tuple[float, float], ...]  # each higher move, and the inventory up to which it pays
 
 
 class Stretch:
@@ -73,7 +67,8 @@ class Stretch:
         falls, lengths, low, high = self.falls, self.lengths, self.low, self.high
         self.low, self.high = low - top, high - bottom
         self.base += earned
-        stops, last, target = [], inf, low
+        stops: Stops = ()
+        last, target = inf, low
         for slope, length, stop in pieces:
             if not length:
                 continue
@@ -81,7 +76,7 @@ class Stretch:
             at_end = place == len(falls)
             if slope != last:
                 last, target = slope, high if at_end else low + sum(lengths[:place])
-            stops.append((stop, target))
+            stops += ((stop, target),)
             if not place and slope < left:
                 self.low += length
                 self.base -= slope * length

@@ -113,8 +113,13 @@ def test_the_look_ahead_is_no_longer_than_it_must_be():
         assert high > low + 1e-6
 
 
+def test_a_store_that_cannot_charge_holds_one_price_until_it_is_empty():
+    problem = problem_of([10, 20, 50, 40], charge_mw=0, initial_mwh=1.5)
+    assert js.reference_price(problem).schedule.reference_price.tolist() == [40] * 4
+
+
 def test_a_worked_example():
-    # The first MWh is bought at 10 or at 20 and sold at 50, so an extra one would save 20.
+    # An extra MWh would save buying at 20 until the store is full, and then sell at 40.
     table = js.reference_price(problem_of([10, 20, 50, 40, 5], energy_mwh=1.5)).schedule
     assert table.change_mwh.tolist() == [1, 0.5, -1, -0.5, 0]
     assert table.reference_price.tolist() == [20, 20, 40, 40, 5]

@@ -134,7 +134,7 @@ def measure(compiled: Any, length: int) -> tuple[list[str], bool]:
         f"{length:,}",
         f"{needed / 1e6:,.0f}",
         f"{counted.kernels / length:,.0f}",
-        f"{counted.bytes_moved / length / 1e6:,.1f}",
+        f"{counted.bytes_moved / length / 1e6:,.2f}",
         f"{counted.round_trips / length:.3g}",
         ", ".join(f"{count / length:.3g}" for count in waits),
     ]

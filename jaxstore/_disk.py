@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -25,14 +26,18 @@ _MARKS = (
 def decode(raw: bytes) -> str:
     """Text in the encoding that it marks, else UTF-8, else Windows' western code page."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:2]:
+    if encoding is None and len(raw) > 1 and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     if encoding is not None:
         return raw.decode(encoding, errors="replace")
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
+        mixed = raw.decode("utf-8", errors="surrogateescape")
+    if len(mixed) == len(raw):
         return raw.decode("cp1252", errors="replace")
+    # A UTF-8 file with a stray byte from a code page is still UTF-8.
+    return re.sub("[\udc80-\udcff]", lambda byte: decode(bytes([ord(byte[0]) % 256])), mixed)
 
 
 def read_text(path: PathLike) -> str:

@@ -12,7 +12,7 @@ from jaxstore_kernels.rollout import Paths
 from .._solving.plan import Plan
 from .._solving.recursion import Progress
 from .heuristics import H2
-from .trials import TRIAL_LAYOUT, Course, course_of, profits, sample_batches, scales_of
+from .trials import Course, course_of, profits, sample_batches, scales_of
 from .tunable import Scales, Tunable
 
 _PATHS = 5
@@ -75,6 +75,6 @@ def _try_all(
     def one(point: Array) -> tuple[Array, Array]:
         rule = kind(*point)._projected(scales)
         ordered = jax.numpy.stack(jax.tree.leaves(rule))
-        return ordered, profits(TRIAL_LAYOUT, rule, course, path)[0]
+        return ordered, profits(rule, course, path)[0]
 
     return jax.vmap(one)(points)

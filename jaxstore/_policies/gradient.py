@@ -12,7 +12,7 @@ from jaxstore_kernels.rollout import Paths
 
 from .._solving.plan import Plan
 from .._solving.recursion import Progress
-from .trials import TRIAL_LAYOUT, Course, course_of, profits, sample_batches, scales_of
+from .trials import Course, course_of, mean_profit_and_gradient, sample_batches, scales_of
 from .tunable import Scales, Tunable
 
 _PATHS, _BATCHES = 32, 32
@@ -38,11 +38,7 @@ def ascend(
     rate: Array,
 ) -> tuple[Search, Float[Array, ""]]:
     """One step of Adam, and the surrogate's mean profit before it."""
-
-    def mean_profit(rule: Tunable) -> Array:
-        return profits(TRIAL_LAYOUT, rule.smoothed(temperature), course, paths).mean()
-
-    profit, gradient = jax.value_and_grad(mean_profit)(search.rule)
+    profit, gradient = mean_profit_and_gradient(search.rule, temperature, course, paths)
     direction, adam = _ADAM.update(jax.tree.map(jnp.multiply, gradient, sizes), search.adam)
     rule = jax.tree.map(lambda x, d, size: x + rate * size * d, search.rule, direction, sizes)
     return Search(rule._projected(scales), adam), profit

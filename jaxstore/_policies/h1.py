@@ -24,7 +24,7 @@ from .._solving.policy import Policy, Situation, observe
 from .._solving.solution import Solution
 from .pieces import Pieces, by_thresholds, moves_of, unit_costs
 
-_BISECTIONS = 26
+_BISECTIONS = 24
 _NODES_AT_ONCE = 8
 
 
@@ -103,13 +103,16 @@ def _thresholds(
         reached = grid.locate(plant, step.exit, held + move, layout.levels)
         return cash.cash(plant, move, 0 * move, state.price) + grid.blend(values, (wind, level), *reached)
 
+    def buys(held: Array) -> Array:
+        return total(held, targets.buy - held) >= total(held, targets.sell - held)
+
     def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
         middle = (bracket[0] + bracket[1]) / 2
-        buys = total(middle, targets.buy - middle) >= total(middle, targets.sell - middle)
-        return jnp.where(buys, middle, bracket[0]), jnp.where(buys, bracket[1], middle)
+        below = buys(middle)
+        return jnp.where(below, middle, bracket[0]), jnp.where(below, bracket[1], middle)
 
-    bracket = smaller(targets.sell, targets.buy), targets.buy
-    return targets, lax.fori_loop(0, _BISECTIONS, halve, bracket)[0]
+    lowest = jnp.where(buys(targets.buy), targets.buy, smaller(targets.sell, targets.buy))
+    return targets, lax.fori_loop(0, _BISECTIONS, halve, (lowest, targets.buy))[0]
 
 
 def _best_nodes(
@@ -117,6 +120,9 @@ def _best_nodes(
 ) -> Float[Array, "pieces ..."]:
     """For each cost, the last node that maximises ``table - cost * node``."""
     cost = jnp.stack(jnp.broadcast_arrays(*costs, table[0])[:-1]) - bonus
+    # One long last axis, for the vector units.
+    shape, table = cost.shape, table.reshape(len(nodes), -1)
+    cost = cost.reshape(-1, table.shape[1])
     spare = -len(nodes) % _NODES_AT_ONCE
     blocks = [
         jnp.concatenate([x, *[x[-1:]] * spare]).reshape(-1, _NODES_AT_ONCE, *x.shape[1:])
@@ -131,4 +137,5 @@ def _best_nodes(
             top, where = larger(total, top), jnp.where(total >= top, node, where)
         return (top, where), None
 
-    return lax.scan(keep, (jnp.full_like(cost, -jnp.inf), jnp.zeros_like(cost)), blocks)[0][1]
+    start = jnp.full_like(cost, -jnp.inf), jnp.zeros_like(cost)
+    return lax.scan(keep, start, blocks)[0][1].reshape(shape)

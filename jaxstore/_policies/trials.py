@@ -1,5 +1,6 @@
 """Sampled paths on which to try rules, and a rule's profit along them."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -8,15 +9,17 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxstore_kernels import rollout
 from jaxstore_kernels.arrays import Layout, Model, Step
 from jaxstore_kernels.rollout import Paths
 
 from .._solving.plan import Calendar, Plan
 from .._solving.policy import Policy
-from .._solving.simulation import follow_rule, sampler
-from .tunable import Scales
+from .._solving.simulation import acting, follow_rule, sampler
+from .tunable import Scales, Tunable
 
 _LONGEST_TRIAL = 4032  # steps; a longer horizon is tried in stretches
+_NO_GRID = Layout(levels=2, reach=1)  # rules with parameters never look at the grid
 
 
 class Course(NamedTuple):
@@ -73,13 +76,41 @@ def scales_of(plan: Plan, batches: list[Paths]) -> Scales:
     )
 
 
-def profits(layout: Layout, rule: Policy, course: Course, paths: Paths) -> Float[Array, " paths"]:
+def profits(rule: Policy, course: Course, paths: Paths) -> Float[Array, " paths"]:
     """The discounted profit of ``rule`` on each path."""
     start = jnp.broadcast_to(course.inventory, paths.price.shape[1:])
-    record = follow_rule(layout, rule, *course[:3], None, paths, start)
+    record = follow_rule(_NO_GRID, rule, *course[:3], None, paths, start)
     left = course.leftover[0] + course.leftover[1] * record.inventory[-1]
-    discounted = jnp.matmul(course.discounts, record.cash, precision=jax.lax.Precision.HIGHEST)
-    return discounted + course.discounts[-1] * left
+    return (course.discounts[:, None] * record.cash).sum(0) + course.discounts[-1] * left
 
 
-TRIAL_LAYOUT = Layout(levels=2, reach=1)  # rules with parameters never look at the grid
+def mean_profit_and_gradient(
+    rule: Tunable, temperature: Array, course: Course, paths: Paths
+) -> tuple[Float[Array, ""], Tunable]:
+    """The surrogate's mean profit and its gradient, by the adjoint method.
+
+    Only the inventory links one step to the next. So once the inventories are known, every
+    step is differentiated at once, which is several times faster than reversing the scan.
+    """
+    model, steps, calendar = course[:3]
+    count = paths.price.shape[1]
+    start = jnp.broadcast_to(course.inventory, (1, count))
+    smooth = rule.smoothed(temperature)
+    ends = follow_rule(_NO_GRID, smooth, model, steps, calendar, None, paths, start[0]).inventory
+    starts = jnp.concatenate([start, ends[:-1]])
+
+    def outcomes(rule: Tunable, starts: Array) -> tuple[Array, Array]:
+        act = acting(_NO_GRID, rule.smoothed(temperature), model)
+        advance = functools.partial(rollout.advance, act, model.plant)
+        record = jax.vmap(advance)(steps, (calendar, None), paths, starts)
+        return course.discounts[:, None] * record.cash, record.inventory
+
+    def back(worth_after: Array, slopes: tuple[Array, Array]) -> tuple[Array, Array]:
+        return slopes[0] + slopes[1] * worth_after, worth_after
+
+    (cash, _), slopes = jax.jvp(functools.partial(outcomes, rule), (starts,), (jnp.ones_like(starts),))
+    leftover = course.discounts[-1] * course.leftover
+    worth = jax.lax.scan(back, jnp.full(count, leftover[1]), slopes, reverse=True)[1]
+    pull = jax.vjp(lambda rule: outcomes(rule, starts), rule)[1]
+    profit = cash.sum(0) + leftover[0] + leftover[1] * ends[-1]
+    return profit.mean(), pull((jnp.full_like(cash, 1 / count), worth / count))[0]

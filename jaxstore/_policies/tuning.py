@@ -18,7 +18,7 @@ from .direct_search import by_direct_search
 from .files import TUNABLE, parameters_of
 from .gradient import by_gradient
 
-_ITERATIONS = {"h2": 60, "h3": 40, "h3+": 40, "curve": 150}
+_ITERATIONS = {"h2": 60, "h3": 40, "h3+": 40, "curve": 100}
 
 
 @dataclass(frozen=True)

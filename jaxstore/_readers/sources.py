@@ -3,7 +3,6 @@
 import gzip
 import io
 import os
-import re
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -133,17 +132,7 @@ def _unpack(
         for mark, kind in _OTHER_FORMATS.items():
             if raw.startswith(mark):
                 raise InputError(f"{name}: is {kind}. Save it as CSV or xlsx.")
-        yield Document(name, _decoded(raw), named)
-
-
-def _decoded(raw: bytes) -> str:
-    """A UTF-8 file with a stray byte from a code page is still UTF-8."""
-    text = decode(raw)
-    if len(text) == len(raw) and not text.isascii():
-        mixed = raw.decode(errors="surrogateescape")
-        if len(mixed) < len(text):
-            return re.sub("[\udc80-\udcff]", lambda m: decode(bytes([ord(m[0]) % 256])), mixed)
-    return text
+        yield Document(name, decode(raw), named)
 
 
 def _unzip(name: str, raw: bytes, budget: limits.Budget, depth: int) -> Iterator[Document]:

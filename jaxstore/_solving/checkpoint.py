@@ -32,9 +32,6 @@ class Checkpoint:
         if self._path.exists():
             self._resume(recursion)
 
-    def _step_after(self, chunk: int) -> int:
-        return max(0, int(self._plan.indices(chunk)[-1]))
-
     def save(self, chunk: int, mark: Mark) -> None:
         """Record the continuation of the last step of ``chunk``, unless one was just saved."""
         if chunk >= 0 and time.monotonic() - self._saved_at < _SECONDS_BETWEEN_SAVES:
@@ -44,7 +41,7 @@ class Checkpoint:
                 file,
                 format=_FORMAT,
                 fingerprint=self._fingerprint,
-                step=self._step_after(chunk),
+                step=max(0, int(self._plan.indices(chunk)[-1])),
                 base=mark.curve.base,
                 slope=mark.curve.slope,
                 level=mark.level,
@@ -65,7 +62,4 @@ class Checkpoint:
             raise InputError(f"{self._path}: has format {version}. Upgrade jaxstore to read it.")
         if found != self._fingerprint:
             raise InputError(f"{self._path}: belongs to another scenario or precision. {cure}")
-        chunk = -1 if step == 0 else self._plan.chunk_of(step)[0]
-        if self._step_after(chunk) != step:
-            raise InputError(f"{self._path}: was saved at a step where no chunk ends. {cure}")
-        recursion.marks[chunk] = mark
+        recursion.resume(step, mark)

@@ -71,6 +71,11 @@ class Recursion:
                 progress(plan.length - max(0, int(plan.indices(chunk)[0])), plan.length)
         return mark
 
+    def resume(self, step: int, mark: Mark) -> None:
+        """Go on from the continuation of any ``step``, however the horizon was cut before."""
+        chunk = self.plan.chunk_of(step)[0]
+        self.marks[chunk - 1] = self._back(chunk, mark, last_step=step)[0]
+
     def history(self, chunk: int) -> Mark:
         """The continuation of each step of ``chunk``."""
         if self._history is None or self._history[0] != chunk:
@@ -115,9 +120,12 @@ class Recursion:
                     self._nearby[later - 1] = mark
         return self.marks.get(chunk) or self._nearby[chunk]
 
-    def _back(self, chunk: int, later: Mark, keep_history: bool = False) -> tuple[Mark, Mark]:
+    def _back(
+        self, chunk: int, later: Mark, keep_history: bool = False, last_step: float = math.inf
+    ) -> tuple[Mark, Mark]:
         """The continuation before ``chunk``, and those of its steps if they are kept."""
         plan, indices = self.plan, self.plan.indices(chunk)
+        indices = np.where(indices <= last_step, indices, -1)
         layout, (steps, calendar) = plan.layout_for(indices), plan.inputs(indices)
         result: Chunk
         if self.kernel is not None:

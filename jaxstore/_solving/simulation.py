@@ -144,11 +144,17 @@ def follow_rule(
     inventory: Float[Array, " paths"],
 ) -> Record:
     """Follow ``rule`` along ``paths``. JAX can trace and differentiate it."""
+    act = acting(layout, rule, model)
+    return rollout.follow(act, model.plant, steps, (calendar, ahead), paths, inventory)
+
+
+def acting(layout: Layout, rule: Policy, model: Model) -> rollout.Act:
+    """``rule`` as the kernels call it."""
 
     def act(step: Step, given: tuple[Calendar, Curve | None], state: State) -> Action:
         return rule._act(Situation(layout, model, step, *given), state)
 
-    return rollout.follow(act, model.plant, steps, (calendar, ahead), paths, inventory)
+    return act
 
 
 def _table(

@@ -41,13 +41,16 @@ def connected(scheduler: Any) -> Iterator[Any]:
 
 
 def _version() -> str:
-    return importlib.metadata.version("jaxstore")
+    try:
+        return importlib.metadata.version("jaxstore")
+    except importlib.metadata.PackageNotFoundError:
+        return "from a checkout that is not installed"
 
 
 def _run_on_worker(version: str, task: Task, settings: Settings) -> Outcomes:
     if _version() != version:
         raise InputError(
-            f"scheduler: a worker has jaxstore {_version()}, and this is {version}. "
+            f"scheduler: a worker has jaxstore {_version()}, and this is jaxstore {version}. "
             "Install the same version everywhere."
         )
     return run(task, settings)

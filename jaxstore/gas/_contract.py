@@ -68,6 +68,10 @@ class Contract:
                 f"curve.prices: {self._prices.min():g} is not positive, as the factor model "
                 "needs. Give positive prices, or curve.branches in place of factors."
             )
+        if model is None and self._solver.paths:
+            raise InputError(
+                "solver.paths: there is no model to simulate. Add [factors], or give 0."
+            )
         self._tables = dict(
             zip(TABLES, (self._lease, terms, quotes, model, past, self._solver), strict=True)
         )

@@ -45,7 +45,8 @@ def _nearby(table: Table, date_order: str | None) -> pd.DataFrame:
     dated = dated_columns(table)
     if len(dated) != 1:
         raise InputError(
-            f"{table.places.name}: has {len(dated)} columns of dates. Give one, of trading days."
+            f"{table.places.name}: has {len(dated)} columns of dates. Give one, of trading days "
+            "written like 2024-01-31."
         )
     matches = {name: _RANK.fullmatch(name) for name in table.header if name not in dated}
     ranks = {name: int(match[1]) for name, match in matches.items() if match}

@@ -41,7 +41,8 @@ class Record(NamedTuple):
     value: float
     sales: PerStage
     revenue: PerStage
-    path_values: Float[np.ndarray, " paths"] | None
+    path_values: Float[np.ndarray, " paths"] | None = None
+    path_inventories: Float[np.ndarray, "stages paths"] | None = None  # as each stage opens
 
 
 @dataclass(frozen=True)
@@ -86,9 +87,11 @@ class Operator:
         """What ``planner`` earns. ``by_path`` suits layers whose nodes are separate paths."""
         mass = np.zeros((1, self.grid.layout.levels))
         mass[0, round(self.facility.initial / self.grid.spacing)] = 1
-        earned, sales, revenue = [], [], []
+        earned, opening, sales, revenue = [], [], [], []
         for stage, layer in enumerate(layers):
-            outcome = self._stage(stage, planner(stage, layer.curves), layer.arrivals.T @ mass)
+            mass = layer.arrivals.T @ mass
+            opening.append(mass @ self.grid.nodes[self.calendar.stage_edges[stage]])
+            outcome = self._stage(stage, planner(stage, layer.curves), mass)
             mass = outcome.mass
             earned.append(outcome.cash)
             sales.append(outcome.sold.sum())
@@ -96,8 +99,8 @@ class Operator:
             self.advance()
         earned.append(self.facility.leftover_worth * (mass @ self.grid.nodes[-1]))
         value = float(sum(part.sum() for part in earned))
-        paths = len(mass) * np.sum(earned, axis=0) if by_path else None
-        return Record(value, np.array(sales), np.array(revenue), paths)
+        paths = (len(mass) * np.sum(earned, 0), len(mass) * np.array(opening)) if by_path else ()
+        return Record(value, np.array(sales), np.array(revenue), *paths)
 
     def _stage(self, stage: int, plan: Plan, mass: np.ndarray | None) -> _programs.Outcome:
         """Plan at each node and, given a ``mass``, act until the next stage."""

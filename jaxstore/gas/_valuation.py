@@ -16,9 +16,10 @@ from ._contract import Contract
 from ._factors import two_state_form
 from ._intrinsic import Schedule, best_schedule
 from ._lowering import default_cells, lower
-from ._operation import Operator, Record
+from ._operation import Operator, Planner, Record
 from ._pari import Adjuster, Exchange, Side, exchange_by_formula, exchange_on_tree
 from ._results import Valuation
+from ._simulation import simulate
 from ._tree import Layer, Paths, PerStage, explicit_tree, factor_tree, volatility_error
 
 _POLICIES = ("rolling_intrinsic", "pari", "optimal")
@@ -87,24 +88,27 @@ def _under_uncertainty(
         run,
         lambda: progress(next(done), total) if progress else None,
     )
-    correction = (
-        intrinsic - operator.follow(explicit_tree(prices, []), operator.rolling_intrinsic).value
-    )
+    on_grid = operator.follow(explicit_tree(prices, []), operator.rolling_intrinsic)
+    correction = intrinsic - on_grid.value
     adjuster, today = _adjusters(contract, tree)
-    pari = operator.pari(adjuster, contract._solver.pari_horizon == "season")
-    planners = (operator.rolling_intrinsic, pari, operator.optimal(tree))
-    records = {n: operator.follow(tree, p) for n, p in zip(_POLICIES, planners, strict=True)}
-    if abs(correction) > _TOLERATED_GRID_ERROR * max(
-        abs(records["optimal"].value), 1e-9 * highest * operator.facility.capacity
-    ):
+    heuristics: dict[str, Planner] = {
+        "rolling_intrinsic": operator.rolling_intrinsic,
+        "pari": operator.pari(adjuster, contract._solver.pari_horizon == "season"),
+    }
+    planners = heuristics | {"optimal": operator.optimal(tree)}
+    records = {name: operator.follow(tree, planner) for name, planner in planners.items()}
+    rounding = 1e-9 * highest * operator.facility.capacity
+    if abs(correction) > _TOLERATED_GRID_ERROR * abs(records["optimal"].value) + rounding:
         warn(
             f"solver.levels: {cells + 1:,} levels move the intrinsic value by {-correction:,.6g}. "
             "The other values are corrected by as much, but give more levels to be sure of them."
         )
     simulated = None
-    if paths:
-        hedge = records["rolling_intrinsic"].revenue / prices
-        simulated = _simulate(contract, operator, planners[:2], paths, hedge, correction)
+    if paths and contract._factors is not None:
+        times, seed = calendar.delivery_years, contract._solver.seed
+        drawn = Paths(prices, contract._factors, times, paths, seed)
+        deltas = records["rolling_intrinsic"].revenue / prices
+        simulated = simulate(operator, heuristics, drawn, deltas, correction)
     return records, {
         "option_values": today.option_values(prices),
         "simulated": simulated,
@@ -169,32 +173,6 @@ def _adjusters(contract: Contract, tree: list[Layer]) -> tuple[Adjuster, Adjuste
         Adjuster(selling, buying, injecting, exchange(times)),
         Adjuster(selling, buying, injecting, exchange(0 * times)),
     )
-
-
-def _simulate(
-    contract: Contract,
-    operator: Operator,
-    planners: tuple,
-    count: int,
-    hedge: PerStage,
-    correction: float,
-) -> dict[str, float]:
-    """Both heuristics on the same paths. The ``hedge`` earns nothing on average, and cuts noise."""
-    assert contract._factors is not None
-    times, seed = contract._calendar.delivery_years, contract._solver.seed
-    paths = Paths(contract._prices, contract._factors, times, count, seed)
-    settled = np.column_stack([layer.curves[:, 0] for layer in paths])
-    offset = (contract._prices - settled) @ hedge + correction
-    rolling, pari = (operator.follow(paths, p, by_path=True).path_values + offset for p in planners)
-    found: dict[str, float] = {"paths": count}
-    for name, sample in (
-        ("rolling_intrinsic", rolling),
-        ("pari", pari),
-        ("pari_gain", pari - rolling),
-    ):
-        found[name] = float(sample.mean())
-        found[f"{name}_standard_error"] = float(sample.std(ddof=1) / np.sqrt(count))
-    return found
 
 
 def _labels(calendar: Calendar, periods: np.ndarray, name: str) -> pd.Index:

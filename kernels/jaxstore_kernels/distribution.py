@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from . import cash, expectation, grid
+from . import cash, expectation, grid, rules
 from .arrays import Bounds, Layout, Model, Plant, Step
 from .loops import add_trees, fold_sum, larger
 from .rules import Blocks, Decisions, State
@@ -82,7 +82,7 @@ def advance(
 
     def add_block(number: Array, state: tuple[Mass, tuple]) -> tuple[Mass, tuple]:
         made = blocks.block(number)
-        weight = mass * made.probability
+        weight = mass * rules.weights(model, step, made)[0]
         energies = _energies(plant, made.state, made.move, made.generation)
         sums = [fold_sum(weight * energy).sum() for energy in energies]
         after = made.state._replace(inventory=made.state.inventory + made.move)
@@ -107,13 +107,13 @@ def _per_spike(model: Model, mass: Mass, made: Decisions) -> Float[Array, "2 pri
         cash.sold(model.plant, made.move, made.generation),
         cash.running_cost(model.plant, made.move),
     )
-    shared = tuple(axis for axis in (1, 3) if made.start.shape[axis] == 1)
+    shared = tuple(axis for axis in (1, 3) if made.edges.shape[axis] == 1)
     table = jnp.zeros((mass.shape[1], len(model.spikes.sizes) + 1), mass.dtype)
     level = made.state.price_state
 
     def differences(term: Array) -> Array:
         expected = (mass * term).sum(shared, keepdims=True)
-        return table.at[level, made.start].add(expected).at[level, made.stop].add(-expected)
+        return table.at[level, made.edges[:-1]].add(expected).at[level, made.edges[1:]].add(-expected)
 
     return jnp.stack([differences(term) for term in terms])
 

@@ -13,6 +13,7 @@ from jaxtyping import Array, Float, PyTree
 from .arrays import Count
 
 LONGEST_UNROLL = 32
+_NO_INDEX = -(2**31)
 
 
 def larger(a: ArrayLike, b: ArrayLike) -> Array:
@@ -45,12 +46,13 @@ def stored(arrays: PyTree) -> PyTree:
     """``arrays``, computed once into memory rather than again inside each reader.
 
     XLA's CPU back end in JAX 0.10 fuses through ``optimization_barrier``, but never through a
-    loop. This one runs only where the first entry is NaN, and then changes nothing.
+    loop. This one runs only where the first entry is not a number or an index, and then changes nothing.
     """
     leaves, structure = jax.tree.flatten(arrays)
 
     def pending(state: tuple[Array, list[Array]]) -> Array:
-        return state[0] & jnp.isnan(state[1][0].ravel()[0])
+        first = state[1][0][(0,) * state[1][0].ndim]
+        return state[0] & (jnp.isnan(first) if _is_float(first) else first == _NO_INDEX)
 
     def touch(state: tuple[Array, list[Array]]) -> tuple[Array, list[Array]]:
         return jnp.bool_(False), [x.at[(0,) * x.ndim].multiply(state[0]) for x in state[1]]

@@ -61,27 +61,36 @@ def _next(chain: Chain, matrix: Array, state: Array, draw: Array) -> Int[Array, 
     return branch if chain.neighbours is None else chain.neighbours[state, branch]
 
 
+Act = Callable[[Step, PyTree, State], Action]
+
+
+def advance(
+    act: Act, plant: Plant, step: Step, guide: PyTree, now: Paths, inventory: Float[Array, " paths"]
+) -> Record:
+    """One step of ``act(step, guide, state)``, from the ``inventory`` that the step before left.
+
+    A step with a negative index only fills a chunk out, and does nothing.
+    """
+    if plant.retention is not None:
+        inventory *= jnp.where(step.index > 0, plant.retention, 1)
+    state = State(now.wind_state, now.price_state, inventory, now.available, now.price)
+    action = rules.feasible(plant, step, state, act(step, guide, state))
+    move, generation = (jnp.where(step.index >= 0, part, 0) for part in action)
+    return Record(move, generation, inventory + move, cash.cash(plant, move, generation, now.price))
+
+
 def follow(
-    act: Callable[[Step, PyTree, State], Action],
+    act: Act,
     plant: Plant,
     steps: Step,
     guides: PyTree,
     paths: Paths,
     inventory: Float[Array, " paths"],
 ) -> Record:
-    """Follow ``act(step, guide, state)``, from the ``inventory`` that the step before left.
+    """``advance`` through each of ``steps`` in turn."""
 
-    Steps with a negative index only fill the chunk out, and do nothing.
-    """
+    def forward(inventory: Array, inputs: tuple[Step, PyTree, Paths]) -> tuple[Array, Record]:
+        record = advance(act, plant, *inputs, inventory)
+        return record.inventory, record
 
-    def forward(inventory: Array, inputs: tuple[Step, PyTree, Paths]) -> tuple[Array, tuple]:
-        step, guide, now = inputs
-        if plant.retention is not None:
-            inventory *= jnp.where(step.index > 0, plant.retention, 1)
-        state = State(now.wind_state, now.price_state, inventory, now.available, now.price)
-        action = rules.feasible(plant, step, state, act(step, guide, state))
-        move, generation = (jnp.where(step.index >= 0, part, 0) for part in action)
-        return inventory + move, (move, generation, inventory + move)
-
-    move, generation, held = lax.scan(forward, inventory, (steps, guides, paths))[1]
-    return Record(move, generation, held, cash.cash(plant, move, generation, paths.price))
+    return lax.scan(forward, inventory, (steps, guides, paths))[1]

@@ -9,9 +9,10 @@ from jaxtyping import Array, ArrayLike, Float, Int, PyTree
 
 from . import bellman, cash, grid, pools
 from .arrays import Count, Curve, Layout, Model, Plant, Step
-from .loops import add_trees, clamp, fold_sum, larger, smaller
+from .loops import add_trees, clamp, fold_sum, larger, smaller, stored
 
-POOL_BLOCK = 4
+_POOL_BLOCK = 4
+_FEW_SPIKES = 128  # up to here, counting them beats a binary search
 
 
 class State(NamedTuple):
@@ -35,14 +36,15 @@ class Action(NamedTuple):
 
 
 class Decisions(NamedTuple):
-    """A feasible action for each state and each pool: the spikes from ``start`` up to ``stop``."""
+    """A feasible action for each state and each pool of spikes.
 
-    start: Int[Array, "pools #wind price #levels"]
-    stop: Int[Array, "pools #wind price #levels"]
-    probability: Float[Array, "pools #wind price #levels"]
+    Pool ``k`` holds the spikes numbered from ``edges[k]`` up to ``edges[k + 1]``.
+    """
+
+    edges: Int[Array, "pools+1 #wind price #levels"]
     state: State
-    move: Float[Array, "pools wind price levels"]
-    generation: Float[Array, "pools wind price levels"]
+    move: Float[Array, "pools wind #price levels"]
+    generation: Float[Array, "pools wind #price levels"]
 
 
 class Blocks(NamedTuple):
@@ -77,12 +79,29 @@ def grid_state(layout: Layout, plant: Plant, step: Step, price: Array) -> State:
     return State(wind, level, inventory, step.generation[:, None, None], price)
 
 
-def decide(layout: Layout, model: Model, step: Step, act: Act, edges: Array) -> Decisions:
-    """Act once on each pool between consecutive ``edges``, at its mean price."""
-    price, probability = pools.between(model.spikes, step.price[:, None], edges[:-1], edges[1:])
-    state = grid_state(layout, model.plant, step, price)
-    action = jnp.broadcast_arrays(*feasible(model.plant, step, state, act(state)), price)[:2]
-    return Decisions(edges[:-1], edges[1:], probability, state, *action)
+def kept(layout: Layout, arrays: PyTree) -> PyTree:
+    """On a CPU, small kernels vectorise where one large fused kernel does not."""
+    return arrays if layout.fixed_work else stored(arrays)
+
+
+def decide(
+    layout: Layout, model: Model, step: Step, act: Act, edges: Array, price: Array
+) -> Decisions:
+    """Act once on each pool between consecutive ``edges``, at a ``price`` that stands for it."""
+    state = grid_state(layout, model.plant, step, kept(layout, price))
+    move, generation = act(state)
+    move = jnp.broadcast_arrays(move, *state[2:])[0]
+    action = feasible(model.plant, step, state, Action(kept(layout, move), generation))
+    return Decisions(edges, state, *kept(layout, action))
+
+
+def weights(model: Model, step: Step, made: Decisions) -> tuple[Array, Array]:
+    """Each pool's probability, and that times its mean price."""
+    probability, size = (
+        jnp.diff(sums.at[made.edges].get(mode="clip", wrap_negative_indices=False), axis=0)
+        for sums in (model.spikes.cumulative, model.spikes.partial_mean)
+    )
+    return probability, probability * step.price[:, None] + size
 
 
 def in_pools(
@@ -90,7 +109,7 @@ def in_pools(
 ) -> Blocks:
     """Act on each spike between ``cuts`` alone, and once beyond each. No cuts: on every spike."""
     spikes = len(model.spikes.sizes)
-    size = spikes if layout.fixed_work else min(POOL_BLOCK, spikes)
+    size = spikes if layout.fixed_work else min(_POOL_BLOCK, spikes)
     count: int | Count = spikes
     if cuts is None or size == spikes:
         cuts = pools.Cuts(*(jnp.full(len(step.price), cut, jnp.int32) for cut in (1, spikes)))
@@ -99,7 +118,8 @@ def in_pools(
 
     def block(number: Count) -> Decisions:
         edges = pools.first_spike(model.spikes, cuts, number * size + jnp.arange(size + 1))
-        return decide(layout, model, step, act, edges[:, None, :, None])
+        price = pools.between(model.spikes, step.price, edges[:-1], edges[1:]).price
+        return decide(layout, model, step, act, edges[:, None, :, None], price[:, None, :, None])
 
     return Blocks(-(-count // size), block)
 
@@ -109,13 +129,20 @@ def in_bands(layout: Layout, model: Model, step: Step, act: Act, breaks: list[Ar
 
     ``breaks`` must include 0. A break belongs to the band below it.
     """
-    spikes = model.spikes
-    gaps = jnp.stack(jnp.broadcast_arrays(*_in_order(breaks), jnp.zeros((1, 1, 1)))[:-1])
-    gaps = gaps - step.price[:, None]
-    inner = jnp.searchsorted(spikes.sizes, gaps, side="right", method="scan_unrolled")
-    ends = [jnp.full_like(inner[:1], edge) for edge in (0, len(spikes.sizes))]
-    edges = jnp.concatenate([ends[0], inner, ends[1]])
-    return Blocks(1, lambda _: decide(layout, model, step, act, edges))
+    sizes = model.spikes.sizes
+    *breaks, _ = jnp.broadcast_arrays(*breaks, jnp.zeros((1, 1, 1), sizes.dtype))
+    tops = kept(layout, jnp.stack(_in_order(kept(layout, [x.astype(sizes.dtype) for x in breaks]))))
+    gaps = tops - step.price[:, None]
+    if len(sizes) > _FEW_SPIKES:
+        inner = jnp.searchsorted(sizes, gaps, side="right")
+    else:
+        inner = sum((size <= gaps).astype(gaps.dtype) for size in sizes).astype(jnp.int32)
+    inner = kept(layout, inner)
+    edges = jnp.concatenate([0 * inner[:1], inner, jnp.full_like(inner[:1], len(sizes))])
+    # Any price in a band will do, and these spare acting again at each price level.
+    bottoms = jnp.concatenate([2 * tops[:1] - 1, tops])
+    prices = jnp.concatenate([(bottoms[:-1] + tops) / 2, 2 * tops[-1:] + 1])
+    return Blocks(1, lambda _: decide(layout, model, step, act, edges, prices))
 
 
 def _in_order(items: list[ArrayLike]) -> list[ArrayLike]:
@@ -129,6 +156,8 @@ def _in_order(items: list[ArrayLike]) -> list[ArrayLike]:
 
 def total(blocks: Blocks, term: Callable[[Decisions], PyTree], zero: PyTree) -> PyTree:
     """``zero`` plus the sum of ``term`` over the blocks."""
+    if isinstance(blocks.count, int) and blocks.count == 1:
+        return term(blocks.block(jnp.int32(0)))
     return lax.fori_loop(
         0, blocks.count, lambda number, so_far: add_trees(so_far, term(blocks.block(number))), zero
     )
@@ -143,9 +172,12 @@ def value_under(
 
     def gain(made: Decisions) -> Float[Array, "wind price levels"]:
         reached = grid.locate(plant, step.exit, made.state.inventory + made.move, layout.levels)
-        earned = cash.cash(plant, made.move, made.generation, made.state.price)
-        later = grid.blend(values, grid.every_state(values), *reached) - values
-        return fold_sum(made.probability * (earned + later))
+        sold = cash.sold(plant, made.move, made.generation)
+        reached, sold = kept(layout, (reached, sold))
+        later = kept(layout, grid.blend(values, grid.every_state(values), *reached))
+        probability, mean_price = weights(model, step, made)
+        cost = cash.running_cost(plant, made.move)
+        return fold_sum(mean_price * sold + probability * (later - values - cost))
 
     gains = total(blocks, gain, jnp.zeros_like(values))
     slope = continuation.slope + jnp.diff(gains, axis=-1) / plant.spacing

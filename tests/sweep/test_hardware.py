@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import importlib.util
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -82,13 +83,13 @@ def test_the_gpu_form_gives_the_same_value(site, changes):
     assert recursion.opening.value == pytest.approx(expected, rel=1e-12)
 
 
-def test_the_gpu_form_lowers_with_one_loop_and_no_reduced_precision(site):
+def test_the_gpu_form_lowers_with_no_round_trip_and_no_reduced_precision(site):
     plan = as_for_a_gpu(jaxstore.load_scenario(site).problem)
     chunk = jax.jit(functools.partial(steps.back_by_kernel, "fast", plan.layout, False))
     later = Curve(np.zeros((2, 3)), np.zeros((2, 3, 12)))
-    exported = jax.export.export(chunk, platforms=["cuda"])  # refuses host callbacks
-    text = exported(plan.model, plan.inputs(plan.indices(0))[0], later).mlir_module()
-    assert (text.count("stablehlo.while"), text.count("stablehlo.case")) == (1, 0)
+    args = plan.model, plan.inputs(plan.indices(0))[0], later
+    assert not re.search(r"\b(while|cond)\[", str(chunk.trace(*args).jaxpr))  # scans alone
+    text = jax.export.export(chunk, platforms=["cuda"])(*args).mlir_module()  # refuses callbacks
     assert all("HIGHEST" in line for line in text.splitlines() if "dot_general %" in line)
 
 

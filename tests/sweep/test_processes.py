@@ -3,6 +3,7 @@
 import json
 import socket
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -56,6 +57,7 @@ def test_finished_rows_survive_a_kill(site, vary_flags, on_one_device, start, ru
 def client():
     distributed = pytest.importorskip("distributed")
     quiet = {"dashboard_address": f"{LOOPBACK}:0", "scheduler_kwargs": {"dashboard": False}}
+    quiet |= {"processes": False, "threads_per_worker": 1}
     with (
         distributed.LocalCluster(n_workers=0, host=LOOPBACK, protocol="tcp", **quiet) as scheduler,
         distributed.Client(scheduler, set_as_default=False) as client,
@@ -86,6 +88,22 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_rows(
     assert len(killed) == len(client.nthreads()) == 1
     assert_same_rows(table, on_one_device)
     assert_same_rows(pd.read_csv(out), on_one_device)
+
+
+def test_an_instance_that_kills_its_workers_fails_alone(site, client, monkeypatch):
+    from distributed import KilledWorker
+
+    def run(task, settings, real=cluster.run):
+        if any(problem.storage.charge_mw == 2 for problem in task.problems.values()):
+            raise KilledWorker("task", SimpleNamespace(address="a worker"), 3)
+        return real(task, settings)
+
+    monkeypatch.setattr(cluster, "run", run)
+    client.cluster.scale(1)  # in this process, where it sees the patch
+    client.wait_for_workers(1, timeout=120)
+    with pytest.warns(jaxstore.JaxstoreWarning, match="1 of 3 instances failed.*KilledWorker"):
+        table = jaxstore.sweep(site, {"storage.charge_mw": [1, 2, 3]}, scheduler=client)
+    assert table["value"].notna().tolist() == [True, False, True]
 
 
 def test_a_scheduler_that_does_not_answer_is_named(site, tmp_path, monkeypatch):

@@ -1,0 +1,76 @@
+import dataclasses
+
+import jax
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import jaxstore as js
+from jaxstore._solving.plan import Plan
+from jaxstore._solving.policy import Optimal
+from jaxstore._solving.recursion import Recursion
+from plain_solver import plain_value
+from problems import random_site
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def in_gpu_form(problem, kernel, rule=None):
+    plan = Plan(problem)
+    plan.layout = dataclasses.replace(plan.layout, fixed_work=True)
+    recursion = Recursion(plan, rule or Optimal(), kernel)
+    recursion.complete()
+    return recursion.opening.value
+
+
+@settings(max_examples=12)
+@given(seeds)
+def test_both_kernels_equal_the_plain_solver(seed):
+    problem = random_site(seed)
+    right = pytest.approx(plain_value(problem), rel=1e-10)
+    assert js.solve(problem).value == right
+    assert js.solve(problem, kernel="exhaustive").value == right
+
+
+@settings(max_examples=150)
+@given(seeds)
+def test_the_kernels_agree_in_every_state(seed):
+    problem = random_site(seed)
+    fast, exhaustive = (js.solve(problem, kernel=k)._recursion.at(0) for k in ("fast", "exhaustive"))
+    for one, other in zip(jax.tree.leaves(fast), jax.tree.leaves(exhaustive), strict=True):
+        assert one == pytest.approx(other, abs=1e-8)
+
+
+@settings(max_examples=10)
+@given(seeds)
+def test_the_gpu_form_gives_the_same_numbers(seed):
+    problem = random_site(seed)
+    right = pytest.approx(js.solve(problem).value, rel=1e-11)
+    assert in_gpu_form(problem, "fast") == right
+    assert in_gpu_form(problem, None) == right
+
+
+@settings(max_examples=4)
+@given(seeds, st.floats(0.001, 0.3))
+def test_self_discharge_and_ratchets(seed, leak):
+    problem = random_site(seed)
+    energy, power = problem.storage.energy_mwh, problem.storage.charge_mw
+    problem = problem.replace(
+        {
+            "storage.self_discharge_per_hour": leak,
+            "storage.charge_ratchets": [[0.2 * energy, 1.3 * power], [energy, 0.2 * power]],
+            "storage.discharge_ratchets": [[0, 0.1 * power], [0.7 * energy, power]],
+        }
+    )
+    right = pytest.approx(plain_value(problem), rel=1e-10)
+    solution = js.solve(problem)
+    assert solution.value == right
+    assert js.forecast(problem, solution).value == right
+
+
+@pytest.mark.parametrize("factor", [0, 4, 100])
+def test_stores_that_cannot_move_or_cross_the_whole_grid(factor):
+    problem = random_site(1)
+    keys = ("storage.charge_mw", "storage.discharge_mw", "line.export_mw", "line.import_mw")
+    problem = problem.replace({key: factor * 9.1 for key in keys})
+    assert js.solve(problem).value == pytest.approx(plain_value(problem), rel=1e-10)

@@ -25,7 +25,9 @@ def _recursion(reach: int, model: Model, steps: Step, later: Table) -> Table:
         on_grid = jnp.clip(jnp.arange(-reach, reach + 1)[:, None] * plant.spacing, *limits)
         moves = jnp.concatenate([on_grid, search.off_grid_moves(plant, available, *limits)[2:]])
         prices = (level + spikes.sizes)[:, None, None]
-        totals = cash.best_cash(plant, moves, available, prices) + jnp.interp(nodes + moves, nodes, later)
+        totals = cash.best_cash(plant, moves, available, prices) + jnp.interp(
+            nodes + moves, nodes, later
+        )
         return spikes.probabilities @ jnp.max(totals, axis=1)
 
     def back(later: Table, step: Step) -> tuple[Table, None]:

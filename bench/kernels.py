@@ -51,7 +51,11 @@ def first_continuation(solution: js.Solution) -> np.ndarray:
     """The engine's counterpart of what the peers return."""
     curve, level = solution._recursion.at(0)
     with jax.enable_x64(True):
-        return level + curve.base[..., None] + np.asarray(grid.rises(solution._plan.model.plant, curve.slope))
+        return (
+            level
+            + curve.base[..., None]
+            + np.asarray(grid.rises(solution._plan.model.plant, curve.slope))
+        )
 
 
 def per_step(function: Callable[[], object], steps: int) -> Callable[[], float]:
@@ -79,7 +83,9 @@ def measure(problem: js.Problem, steps: int, repeats: int, broadcast: bool) -> d
     """Each solver's best seconds a step."""
     few = max(3, steps // 8)
     plan, short = (Plan(problem.replace({"horizon.steps": n}), "cpu") for n in (steps, few))
-    fast, exhaustive = (js.solve(short.problem, kernel=k, device="cpu") for k in ("fast", "exhaustive"))
+    fast, exhaustive = (
+        js.solve(short.problem, kernel=k, device="cpu") for k in ("fast", "exhaustive")
+    )
     results = [first_continuation(exhaustive)]
     results += [numba_peer.first_continuation(short, threaded) for threaded in (True, False)]
 
@@ -121,7 +127,9 @@ def main() -> None:
         if options.only is None or options.only in name:
             seconds = measure(problem, steps, options.repeats, broadcast=name == "wst-21m")
             others = (seconds.get(key) for key in ("exhaustive", "numba", "broadcast"))
-            cells = ("" if s is None else f"{1e3 * s:.3g} ({s / seconds['fast']:.3g}x)" for s in others)
+            cells = (
+                "" if s is None else f"{1e3 * s:.3g} ({s / seconds['fast']:.3g}x)" for s in others
+            )
             ratio = f"{seconds['fast'] / seconds['copy']:.0f}"
             rows.append((name, f"{1e3 * seconds['fast']:.3g}", *cells, ratio))
     print("Milliseconds a step in float64 on the CPU, and the multiple of the fast kernel's time.")

@@ -1,6 +1,6 @@
 """Figures 6 and 7 of Zhou et al. (2019): what storage adds, and saves, as negative prices grow.
 
-    python bench/negative_prices.py [FREQUENCY ...]
+python bench/negative_prices.py [FREQUENCY ...]
 """
 
 import sys
@@ -16,7 +16,12 @@ def main() -> None:
         problem = js.load_scenario("wst", {"price.negative_frequency": frequency}).problem
         alone, best = (js.forecast(problem, policy) for policy in (js.NoStorage(), js.Optimal()))
         saved = alone.totals.curtailed_mwh - best.totals.curtailed_mwh
-        figures = best.value, alone.value, best.totals.purchased_mwh, best.totals.stored_generation_mwh
+        figures = (
+            best.value,
+            alone.value,
+            best.totals.purchased_mwh,
+            best.totals.stored_generation_mwh,
+        )
         cells = (f"{figure:,.0f}" for figure in (*figures, saved))
         rows.append((f"{frequency:.1%}", *cells, f"{best.value / alone.value - 1:.1%}"))
     header = "Value", "No storage", "Purchased MWh", "Stored wind MWh", "Curtailment saved MWh"

@@ -69,7 +69,10 @@ def _row(
         price = level + size
         best[:] = _FORBIDDEN
         for k in range(0, len(moves), 4):
-            a, b = _cash(site, moves[k], available, price), _cash(site, moves[k + 1], available, price)
+            a, b = (
+                _cash(site, moves[k], available, price),
+                _cash(site, moves[k + 1], available, price),
+            )
             c = _cash(site, moves[k + 2], available, price)
             d = _cash(site, moves[k + 3], available, price)
             ra, rb, rc, rd = reached[k], reached[k + 1], reached[k + 2], reached[k + 3]
@@ -89,7 +92,7 @@ def _recursion(
     later: Table,
 ) -> Table:
     """The continuation of the first step. ``wind_matrix`` carries the discount."""
-    winds, states, levels = later.shape
+    winds, states, _ = later.shape
     value, mixed = np.empty_like(later), np.empty_like(later)
     for step in range(len(prices) - 1, 0, -1):
         for row in numba.prange(winds * states):

@@ -1,4 +1,4 @@
-"""Each policy's gap and tuning time over the study of Zhou et al. (2019), beside its Tables 5 and 6.
+"""Each policy's gap and tuning time in the study of Zhou et al. (2019), beside its own.
 
     python bench/policies.py --out twelve.jsonl            every policy on twelve instances
     python bench/policies.py --out study.jsonl --study     the optimum, H1 and H2 on all 216
@@ -19,7 +19,9 @@ from jaxstore._disk import write_text
 
 # Instances are (MWh, line MW, frequency of negative prices).
 STUDY = list(
-    itertools.product(range(200, 1201, 200), range(80, 181, 20), (0.005, 0.01, 0.05, 0.1, 0.15, 0.2))
+    itertools.product(
+        range(200, 1201, 200), range(80, 181, 20), (0.005, 0.01, 0.05, 0.1, 0.15, 0.2)
+    )
 )
 CORNERS = list(itertools.product((200, 1200), (80, 180), (0.005, 0.2)))
 TWELVE = [*CORNERS, (600, 120, 0.005), (600, 120, 0.1), (600, 140, 0.05), (600, 100, 0.15)]

@@ -81,7 +81,9 @@ def build(plan: Plan) -> DiscreteDP:
         state = (wind * prices * count + row) * levels + node
         action = np.broadcast_to(np.arange(len(node)) - np.searchsorted(node, node), after.shape)
         parts.append((reward.ravel(), matrix, state.ravel(), action.ravel()))
-    chains = [scipy.sparse.csr_matrix(chain.weights[0]) for chain in (plan.model.wind, plan.model.price)]
+    chains = [
+        scipy.sparse.csr_matrix(chain.weights[0]) for chain in (plan.model.wind, plan.model.price)
+    ]
     draws = chains[0]
     for factor in (chains[1], spikes.probabilities[None], scipy.sparse.eye(levels)):
         draws = scipy.sparse.kron(draws, factor, format="csr")
@@ -89,7 +91,9 @@ def build(plan: Plan) -> DiscreteDP:
     parts.append((np.zeros(drawing), draws, deciding + np.arange(drawing), np.zeros(drawing, int)))
     rewards, matrices, states, actions = zip(*parts, strict=True)
     matrix, discount = scipy.sparse.vstack(matrices, format="csr"), np.sqrt(float(plant.discount))
-    return DiscreteDP(np.concatenate(rewards), matrix, discount, *map(np.concatenate, (states, actions)))
+    return DiscreteDP(
+        np.concatenate(rewards), matrix, discount, *map(np.concatenate, (states, actions))
+    )
 
 
 def main() -> None:
@@ -102,7 +106,9 @@ def main() -> None:
         return 19_448 * levels * (BYTES_A_PAIR * (levels / 60 + 2) + 32 * STEPS)
 
     with jax.enable_x64(True):
-        problem = frozen_wst(max(n for n in range(121, 1082, 120) if n == 121 or needed(n) < budget))
+        problem = frozen_wst(
+            max(n for n in range(121, 1082, 120) if n == 121 or needed(n) < budget)
+        )
         plan = Plan(problem, "cpu")
         peer = build(plan)
     spike = int(np.flatnonzero(plan.model.spikes.sizes == 0)[0])
@@ -117,7 +123,10 @@ def main() -> None:
     np.testing.assert_allclose(value, solution.value, rtol=1e-10)
     print(f"{solution.states_per_step:,} states, {peer.num_sa_pairs:,} pairs, {STEPS} steps")
     print(f"QuantEcon {value:.6f} in {min(theirs):.2f} s")
-    print(f"jaxstore  {solution.value:.6f} in {min(ours):.3f} s: {min(theirs) / min(ours):.0f} times faster")
+    print(
+        f"jaxstore  {solution.value:.6f} in {min(ours):.3f} s: "
+        f"{min(theirs) / min(ours):.0f} times faster"
+    )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """How time and memory grow, and what derivatives cost, each as a ratio to a solve of ``wst``.
 
-    python bench/scaling.py
+python bench/scaling.py
 """
 
 import json

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from jaxstore_kernels import cash
 
+from ._display import Tabular
 from ._errors import InputError
 from ._model.problem import Problem
 from ._schema.bids import BidTable
@@ -25,12 +26,14 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Bid:
+class Bid(Tabular):
     """A rising staircase. Each row of ``pairs`` holds from its ``price`` up to the next row's.
 
     ``quantity_mw`` is what the site sells at the market's end of the line; it is negative when
     buying. ``change_mwh`` and ``generation_mw`` are how to deliver it.
     """
+
+    _table = "pairs"
 
     step: int
     inventory_mwh: float

@@ -5,7 +5,7 @@ import json
 import os
 import re
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -50,8 +50,10 @@ def read_text(path: PathLike) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def require_writable(path: PathLike) -> None:
-    """Fail before long work, not after it, if ``path`` cannot be written."""
+def require_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Fail before long work, not after it, if ``path`` cannot be written or is among ``inputs``."""
+    if any(Path(path).resolve() == Path(each).resolve() for each in inputs):
+        raise InputError(f"{path}: is an input, and would be overwritten. Give another name.")
     with _scratch_beside(path):
         pass
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._display import Tabular
 from .._dispatch import dispatch
 from .._errors import InputError, warn
 from .._fitting import history
@@ -23,13 +24,15 @@ _LEVELS = 241
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Backtest:
+class Backtest(Tabular):
     """What trading earned, and what perfect foresight would have. Nothing is discounted.
 
     Both profits include the ``leftover_value`` of the final inventory, which the cash in
     ``schedule`` and ``by_month`` does not. ``schedule`` has a row for each step, with the
     inventory at its end. ``cycles`` is the inventory discharged over the usable capacity.
     """
+
+    _table = "by_month"
 
     profit: float
     perfect_foresight: float

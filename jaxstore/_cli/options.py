@@ -1,5 +1,6 @@
 """Arguments and flags that several commands share."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -20,6 +21,9 @@ Precision = Annotated[
     Literal["float64", "float32"], typer.Option(help="float32 is good to about 1e-4.")
 ]
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="The same seed, the same result.")]
+# An option takes one value, so the rest of `--prices a.csv b.csv` arrives as arguments.
+MorePrices = Annotated[list[Path] | None, typer.Argument(metavar="", hidden=True)]
+Until = Annotated[str | None, typer.Option(metavar="DATE", help="Stop as this time begins.")]
 Location = Annotated[
     str | None, typer.Option(help="The zone, hub or node, where a file holds several.")
 ]

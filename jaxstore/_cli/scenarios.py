@@ -1,6 +1,7 @@
 """Loading the scenario that a command names."""
 
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .._scenario.scenario import Scenario
@@ -12,3 +13,11 @@ def scenario_from(name: str, assignments: list[str] | None) -> "Scenario":
     from .._scenario.scenario import load_scenario
 
     return load_scenario(name, parse_overrides(assignments))
+
+
+def input_files(name: str, settings: dict[str, Any]) -> list[Path]:
+    """A scenario's or a contract's own file, and those that it names."""
+    tables = [table for table in settings.values() if isinstance(table, dict)]
+    named = [table.get(key) for table in tables for key in ("file", "expiry_file", "power_curve")]
+    files = [file for each in named if each for file in ([each] if isinstance(each, str) else each)]
+    return [Path(name), *(Path(name).parent / file for file in files)]

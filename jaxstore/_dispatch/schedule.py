@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._display import Tabular
 from .._errors import InputError, warn
 from .._model.problem import Problem
 from .._solving.plan import Plan
@@ -24,13 +25,15 @@ _MANY_STEPS = 500  # beyond which HiGHS can take minutes
 
 
 @dataclass(frozen=True, repr=False)
-class Dispatch:
+class Dispatch(Tabular):
     """The best schedule for known prices, and its discounted ``value``.
 
     ``schedule`` has a row for each step, with its undiscounted cash and the inventory at its end.
     ``throughput_mwh`` is the inventory discharged, and ``cycles`` that over the usable capacity.
     ``method`` is "recursion", "lagrangian" (the recursion with a toll on throughput) or "highs".
     """
+
+    _table = "schedule"
 
     value: float
     value_without_storage: float

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
+from .._display import Tabular
 from .._disk import PathLike, read_document, write_document
 from .._errors import InputError, require_choice
 from .._schema.processes import MODELS
@@ -21,13 +22,15 @@ _UNFITTED = {"price": ("shift", "spike_odds", "negative_frequency"), "wind": ("s
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class FittedModel:
+class FittedModel(Tabular):
     """A model of price or wind, from ``fit_prices``, ``fit_wind`` or ``load_model``.
 
     ``parameters`` are the model's scenario keys; its first state is the history's last. The
     history ran from ``start`` to ``end`` in steps of ``step_minutes``, and the model's hours are
     those of their clock. ``diagnostics`` sets the model's statistics beside the data's.
     """
+
+    _table = "diagnostics"
 
     quantity: Literal["price", "wind"]
     model: Literal["seasonal", "markov"]

@@ -21,7 +21,8 @@ def check_arrays(problem: Problem, arrays: Arrays) -> None:
     if not (model.wind.weights >= 0).all():
         raise InputError(
             "wind.volatility: does not suit the chain, which has a negative probability. Give a "
-            "volatility below node_spacing_m_s whose square exceeds the drift, or change the spacing."
+            "volatility below node_spacing_m_s whose square exceeds the drift, "
+            "or change the spacing."
         )
     if not (model.spikes.probabilities >= -_ROUNDING).all():
         raise InputError(

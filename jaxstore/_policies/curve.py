@@ -67,7 +67,9 @@ class CurvePolicy(Tunable):
         import pandas as pd
 
         def axis(name: str) -> pd.Index:
-            return pd.Index(np.round(np.asarray(getattr(self, name)), 3), name=name.split("coarse_")[-1])
+            return pd.Index(
+                np.round(np.asarray(getattr(self, name)), 3), name=name.split("coarse_")[-1]
+            )
 
         tables = {
             name: pd.DataFrame(np.asarray(getattr(self, name)), axis(rows), axis(columns))

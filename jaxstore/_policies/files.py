@@ -65,14 +65,18 @@ def load_policy(path: PathLike, *, like: Policy | None = None) -> Policy:
         rule = _KINDS[kind](**parameters)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    arrays = {k: np.asarray(v, float) if isinstance(v, list) else float(v) for k, v in vars(rule).items()}
+    arrays = {
+        k: np.asarray(v, float) if isinstance(v, list) else float(v) for k, v in vars(rule).items()
+    }
     return type(rule)(**arrays)
 
 
 def _require_names(parameters: dict[str, Any], wanted: list[str], kind: type) -> None:
     wanted = [name for name in wanted if name != "_looks_ahead"]
     if set(parameters) != set(wanted):
-        raise InputError(f"parameters: do not suit {kind.__name__}. Give {', '.join(wanted) or 'none'}.")
+        raise InputError(
+            f"parameters: do not suit {kind.__name__}. Give {', '.join(wanted) or 'none'}."
+        )
 
 
 def _filled(like: Policy, parameters: dict[str, Any]) -> Policy:
@@ -86,7 +90,9 @@ def _filled(like: Policy, parameters: dict[str, Any]) -> Policy:
         except (ValueError, TypeError):
             saved = None
         if saved is None or saved.shape != np.shape(leaf):
-            raise InputError(f"{_name(path)}: does not fit. Give numbers of shape {np.shape(leaf)}.")
+            raise InputError(
+                f"{_name(path)}: does not fit. Give numbers of shape {np.shape(leaf)}."
+            )
         return saved if eqx.is_array(leaf) else saved.item()
 
     return jax.tree.map_with_path(fill, like)

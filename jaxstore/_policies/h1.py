@@ -14,7 +14,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxstore_kernels import cash, greedy, grid, rules
+from jaxstore_kernels import cash, greedy, grid, rules, top
 from jaxstore_kernels.arrays import Curve, Layout, Model, Step
 from jaxstore_kernels.loops import clamp, larger, smaller
 from jaxstore_kernels.rules import State
@@ -85,6 +85,15 @@ class H1(Policy):
         cuts = greedy.settled_cuts(*now[:3], now.continuation)
         return rules.in_pools(*now[:3], functools.partial(self._act, now), cuts)
 
+    def _value(self, now: Situation, own: Curve) -> Curve:
+        if now.continuation is not own:
+            return super()._value(now, own)
+
+        def by_rule(layout: Layout, model: Model, step: Step, own: Curve) -> Curve:
+            return Policy._value(self, Situation(layout, model, step, now.calendar, own), own)
+
+        return top.by_rule_at_top(by_rule, *now[:3], own)
+
 
 def _thresholds(
     layout: Layout, model: Model, step: Step, continuation: Curve, state: State
@@ -101,7 +110,9 @@ def _thresholds(
     def total(held: Array, move: Array) -> Array:
         move = clamp(move, *cash.move_limits(plant, step, held, jnp.zeros_like(held)))
         reached = grid.locate(plant, step.exit, held + move, layout.levels)
-        return cash.cash(plant, move, 0 * move, state.price) + grid.blend(values, (wind, level), *reached)
+        return cash.cash(plant, move, 0 * move, state.price) + grid.blend(
+            values, (wind, level), *reached
+        )
 
     def buys(held: Array) -> Array:
         return total(held, targets.buy - held) >= total(held, targets.sell - held)
@@ -131,11 +142,11 @@ def _best_nodes(
 
     # A scan of elementwise work: XLA's CPU argmax is ten times slower.
     def keep(best: tuple[Array, Array], block: list[Array]) -> tuple[tuple[Array, Array], None]:
-        top, where = best
+        most, where = best
         for node, value in zip(*block, strict=True):
             total = value - cost * node
-            top, where = larger(total, top), jnp.where(total >= top, node, where)
-        return (top, where), None
+            most, where = larger(total, most), jnp.where(total >= most, node, where)
+        return (most, where), None
 
     start = jnp.full_like(cost, -jnp.inf), jnp.zeros_like(cost)
     return lax.scan(keep, start, blocks)[0][1].reshape(shape)

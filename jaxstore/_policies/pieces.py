@@ -5,6 +5,7 @@ From the lowest move up, at a positive price, the store stops discharging into c
 charges from output that it could sell (``store``), and charges from the market (``buy``).
 """
 
+import itertools
 from typing import Generic, NamedTuple, TypeVar
 
 import jax.numpy as jnp
@@ -44,7 +45,7 @@ class Moves(NamedTuple):
         """Where each piece starts and ends."""
         below, above = smaller(self.line_full, self.still), larger(self.line_full, self.still)
         edges = (self.lowest, below, self.still, above, self.balanced, self.highest)
-        return Pieces(*zip(edges[:-1], edges[1:], strict=True))
+        return Pieces(*itertools.pairwise(edges))
 
 
 def moves_of(seen: Observation) -> Moves:
@@ -69,13 +70,13 @@ def toward(moves: Moves, gaps: Pieces[ArrayLike]) -> Quantity:
 
 
 def by_thresholds(moves: Moves, gaps: Pieces[ArrayLike], too_full: ArrayLike) -> Quantity:
-    """H1's and H2's rule at a positive price. A store that is ``too_full`` sells before the wind."""
+    """H1's and H2's rule at a positive price. A store ``too_full`` sells before the wind."""
     selling_down = clamp(gaps.sell, moves.lowest, moves.still)
     return mix(too_full, selling_down, toward(moves, gaps))
 
 
 def mix(share: ArrayLike, one: ArrayLike, other: ArrayLike) -> Quantity:
     """``one`` where ``share`` is true or 1, ``other`` where it is false or 0, linear between."""
-    if jnp.result_type(share) == bool:
+    if jnp.issubdtype(jnp.result_type(share), jnp.bool_):
         return jnp.where(share, one, other)
     return jnp.add(other, jnp.subtract(one, other) * share)

@@ -108,7 +108,9 @@ def mean_profit_and_gradient(
     def back(worth_after: Array, slopes: tuple[Array, Array]) -> tuple[Array, Array]:
         return slopes[0] + slopes[1] * worth_after, worth_after
 
-    (cash, _), slopes = jax.jvp(functools.partial(outcomes, rule), (starts,), (jnp.ones_like(starts),))
+    (cash, _), slopes = jax.jvp(
+        functools.partial(outcomes, rule), (starts,), (jnp.ones_like(starts),)
+    )
     leftover = course.discounts[-1] * course.leftover
     worth = jax.lax.scan(back, jnp.full(count, leftover[1]), slopes, reverse=True)[1]
     pull = jax.vjp(lambda rule: outcomes(rule, starts), rule)[1]

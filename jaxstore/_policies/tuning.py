@@ -7,6 +7,7 @@ from typing import Any, Literal
 import jax
 import pandas as pd
 
+from .._display import Tabular
 from .._errors import InputError, require_choice
 from .._model.problem import Problem
 from .._solving.plan import Plan
@@ -22,12 +23,14 @@ _ITERATIONS = {"h2": 60, "h3": 40, "h3+": 40, "curve": 100}
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Tuning(Tabular):
     """A tuned rule and its exact value.
 
     ``history`` has the profit on sampled paths at each iteration, or for the paper's methods on
     each path. ``tune_seconds`` leaves out compilation and the two exact valuations.
     """
+
+    _table = "history"
 
     policy: Policy
     value: float

@@ -42,7 +42,7 @@ def _exists(source: PathLike) -> bool:
 
 
 def parse_value(text: str) -> Any:
-    """A value as TOML reads it. ``none`` restores a key's default, and any other bare word is a string."""
+    """A value as TOML reads it. ``none`` restores the default; other bare words are strings."""
     if text.strip().lower() == "none":
         return None
     try:

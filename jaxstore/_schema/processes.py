@@ -43,7 +43,8 @@ class _Spiky(_Price):
         total = self.spike_probabilities.sum() * self.spike_odds
         if total > 1 + 1e-9:
             raise Conflict(
-                f"spike_probabilities: come to {total:.8g}. Give probabilities that sum to 1 or less."
+                f"spike_probabilities: come to {total:.8g}. "
+                "Give probabilities that sum to 1 or less."
             )
 
 

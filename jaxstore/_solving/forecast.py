@@ -15,6 +15,7 @@ from jaxstore_kernels import distribution, rules
 from jaxstore_kernels.arrays import Curve, Layout, Model, Step
 from jaxstore_kernels.distribution import Flows, Mass
 
+from .._display import Tabular
 from .._errors import InputError
 from .._model.problem import Problem
 from .plan import Calendar, Plan
@@ -26,13 +27,15 @@ from .steps import first_state
 
 
 @dataclass(frozen=True)
-class Forecast:
+class Forecast(Tabular):
     """Expected cash and energy. Energies are in MWh at the site's end of the line.
 
     ``by_step`` has a row for each step: its undiscounted ``cash``, its flows, and the inventory
     at its end. ``totals`` sums the flows. ``cash_by_price_band`` is discounted, and with what is
     left at the end it adds up to ``value``.
     """
+
+    _table = "by_step"
 
     value: float
     cycles: float
@@ -41,7 +44,8 @@ class Forecast:
     cash_by_price_band: pd.Series
 
     def __repr__(self) -> str:
-        return f"Forecast(value={self.value:.10g}, cycles={self.cycles:.4g})\n{self.totals.to_string()}"
+        headline = f"Forecast(value={self.value:.10g}, cycles={self.cycles:.4g})"
+        return f"{headline}\n{self.totals.to_string()}"
 
 
 def forecast(

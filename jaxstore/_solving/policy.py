@@ -91,6 +91,10 @@ class Policy(eqx.Module):
             return rules.in_pools(layout, model, step, act)
         return rules.in_bands(layout, model, step, act, [0.0, *breaks])
 
+    def _value(self, now: Situation, own: Curve) -> Curve:
+        """The value of following the rule in this step, when what follows is worth ``own``."""
+        return rules.value_under(*now[:3], own, self._on_grid(now))
+
 
 class Optimal(Policy):
     """The best policy for whichever problem it is used on."""

@@ -45,7 +45,7 @@ class Runner:
         self.compile_seconds = 0.0
 
     def __call__(self, function: Callable, fixed: tuple, *args: PyTree) -> Any:
-        """``function(*fixed, *args)``, compiled for the values of ``fixed`` and shapes of ``args``."""
+        """``function(*fixed, *args)``, compiled for ``fixed`` and the shapes of ``args``."""
         x64 = self.dtype == np.float64
         with jax.enable_x64(x64):
             leaves, tree = jax.tree.flatten(args)

@@ -10,6 +10,7 @@ from jaxtyping import Array
 
 from jaxstore_kernels.arrays import Layout
 
+from .._display import Tabular
 from .._model.lowering import Frame, Numbers, numbers_of
 from .._model.part import settings
 from .._model.problem import Problem
@@ -19,8 +20,10 @@ from .solve import Device
 
 
 @dataclass(frozen=True)
-class Sensitivities:
+class Sensitivities(Tabular):
     """The optimal value, and its derivative by each key, in money per unit of that key."""
+
+    _table = "by_key"
 
     value: float
     by_key: pd.Series
@@ -41,7 +44,9 @@ def sensitivities(problem: Problem, *, device: Device = "auto") -> Sensitivities
     started = time.perf_counter()
     plan = Plan(problem, device)
     args = numbers_of(problem), plan.frame, plan.first_states
-    value, gradient = jax.device_get(plan.run(_differentiate, (plan.layout, chunks_for(plan)), *args))
+    value, gradient = jax.device_get(
+        plan.run(_differentiate, (plan.layout, chunks_for(plan)), *args)
+    )
     by_key = {"horizon.discount_rate": float(gradient.discount_rate)}
     for table in ("storage", "line", "wind", "price"):
         part = getattr(gradient, table)

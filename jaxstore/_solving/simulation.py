@@ -13,6 +13,7 @@ from jaxstore_kernels.arrays import Curve, Layout, Model, Step
 from jaxstore_kernels.rollout import Paths, Record
 from jaxstore_kernels.rules import Action, State
 
+from .._display import Tabular
 from .._errors import InputError
 from .._model.problem import Problem
 from .plan import Calendar, Plan
@@ -26,7 +27,7 @@ _PATHS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Tabular):
     """The discounted profit of each path, and the first few paths in full.
 
     ``paths`` has a row for each path and step, with the inventory at the step's end.
@@ -54,6 +55,10 @@ class Simulation:
             low, middle, high = np.quantile(self.profit, np.clip(share + error * np.r_[-1:2], 0, 1))
             rows[f"P{share * 100:.0f}"] = (middle, (high - low) / 2)
         return pd.DataFrame.from_dict(rows, orient="index", columns=["profit", "standard_error"])
+
+    def to_pandas(self) -> pd.DataFrame:
+        """The same as ``spread``."""
+        return self.spread()
 
     def __repr__(self) -> str:
         return f"Simulation of {len(self.profit):,} paths\n{self.spread().to_string()}"

@@ -1,17 +1,18 @@
 """The result of a solve or of a policy's exact evaluation."""
 
 import functools
-import html
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 from jaxtyping import ArrayLike, Float
 
 from jaxstore_kernels import recursion as kernel_recursion
+from jaxstore_kernels.arrays import Bounds
 from jaxstore_kernels.rules import State
 
+from .._display import Tabular
 from .._errors import InputError
 from .._model.fingerprint import fingerprint
 from .._model.problem import Problem
@@ -20,10 +21,13 @@ from .policy import Action, Policy
 from .recursion import Recursion
 from .steps import Outcome
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Result = Float[np.ndarray, "..."]
 
 
-class Solution:
+class Solution(Tabular):
     """A problem's value under a policy, and that policy's worth and action in any state.
 
     It can be passed wherever a policy can. Steps and states count from 0, and a state that is
@@ -113,9 +117,27 @@ class Solution:
         wind_state: ArrayLike | None = None,
     ) -> Result:
         """The value of all cash from ``step`` on, in that step's money."""
-        return np.asarray(self._decide(step, inventory_mwh, price, price_state, wind_state).value)[
-            ()
-        ]
+        outcome = self._decide(step, inventory_mwh, price, price_state, wind_state)
+        return outcome.value[()]
+
+    def to_pandas(self, step: int = 0, *, wind_state: int | None = None) -> "pd.DataFrame":
+        """``marginal_value`` by inventory level and price state; NaN where bounds forbid."""
+        import pandas as pd
+
+        prices, states = self.price_levels(step), np.arange(self._plan.shape[1])
+        held, allowed = self._levels_within(self._plan.steps.exit, step)
+        worth = self.marginal_value(step, held[:, None], price_state=states, wind_state=wind_state)
+        return pd.DataFrame(
+            np.where(allowed[:, None], worth, np.nan),
+            pd.Index(self.inventory_mwh, name="inventory_mwh"),
+            pd.Index(prices, name="price"),
+        )
+
+    def _levels_within(self, bounds: Bounds, step: int) -> tuple[Result, np.ndarray]:
+        """The inventory levels moved inside a step's bounds, and which were there already."""
+        low, high = (edge[step] + self.problem.storage.min_mwh for edge in bounds)
+        held = np.clip(self.inventory_mwh, low, high)
+        return held, np.abs(held - self.inventory_mwh) <= self._plan.model.plant.spacing / 2
 
     def solves(self, problem: Problem) -> bool:
         """Whether this is the optimal solution of ``problem``."""
@@ -179,8 +201,3 @@ class Solution:
 
     def __repr__(self) -> str:
         return f"Solution(value={self.value:.10g}, policy={type(self.policy).__name__})"
-
-    def _repr_html_(self) -> str:
-        cells = ((k, f"{v:,.2f}" if isinstance(v, float) else v) for k, v in self.summary().items())
-        rows = (f"<tr><th>{key}</th><td>{html.escape(str(text))}</td></tr>" for key, text in cells)
-        return f"<table>{''.join(rows)}</table>"

@@ -59,7 +59,7 @@ def back_by_rule(
 
     def value_of(step: Step, own: Curve, given: tuple[Calendar, Curve | None]) -> Curve:
         now = Situation(layout, model, step, given[0], own if given[1] is None else given[1])
-        return rules.value_under(layout, model, step, own, rule._on_grid(now))
+        return rule._value(now, own)
 
     return recursion.run_back(value_of, model, steps, later, (calendar, guide), keep_history)
 

@@ -7,9 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from .._display import Tabular
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Valuation:
+class Valuation(Tabular):
     """A lease's four values, discounted to the valuation date. The last three share one tree.
 
     ``schedule`` is the intrinsic schedule. ``deltas`` holds, for each policy and delivery, the
@@ -17,6 +19,8 @@ class Valuation:
     ``grid_correction`` is what the inventory grid took from the intrinsic value; it has been added
     back to the other three.
     """
+
+    _table = "schedule"
 
     intrinsic: float
     rolling_intrinsic: float

@@ -22,7 +22,6 @@ from .loops import (
     float_zeros,
     fold_max,
     fold_sum,
-    larger,
     looped_sum,
 )
 
@@ -45,7 +44,7 @@ def fast(layout: Layout, model: Model, step: Step, continuation: Curve) -> Curve
     wrong = _reached_from(model, step, closed_form.failures(layout, model, step, slope))
     width = min(max(_NARROWEST_STRIP, layout.reach), layout.levels + 1) - 1
     strip = functools.partial(_search_strip, layout, True, width)
-    return _unpack(model, continuation, _overwrite(strip, packed, wrong, (model, step, slope)))
+    return unpack(model, continuation, _overwrite(strip, packed, wrong, (model, step, slope)))
 
 
 def padded(layout: Layout, continuation: Curve) -> Padded:
@@ -54,7 +53,8 @@ def padded(layout: Layout, continuation: Curve) -> Padded:
     return jnp.pad(continuation.slope, ((0, 0), (0, 0), (side, side - 1)))
 
 
-def _unpack(model: Model, continuation: Curve, packed: Packed) -> Curve:
+def unpack(model: Model, continuation: Curve, packed: Packed) -> Curve:
+    """The value as a curve."""
     return Curve(continuation.base + packed[..., 0] * model.plant.spacing, packed[..., 1:])
 
 
@@ -76,7 +76,7 @@ def exhaustive(layout: Layout, model: Model, step: Step, continuation: Curve) ->
         strip = functools.partial(_search_strip, layout, False, _even_width(layout, winds, prices))
         blank = jnp.zeros((winds, prices, layout.levels), continuation.slope.dtype)
         packed = _overwrite(strip, blank, jnp.ones(layout.levels, bool), args)
-    value = _unpack(model, continuation, packed)
+    value = unpack(model, continuation, packed)
     return value if layout.regular else within_bounds(model, step, value)
 
 

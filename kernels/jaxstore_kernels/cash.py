@@ -47,7 +47,9 @@ def generation_range(plant: Plant, move: Energy, available: Energy) -> tuple[Ene
     slack = _rounding(jnp.abs(drawn) + available)
 
     def possible(wanted: Energy) -> Energy:
-        return jnp.where(wanted > available - slack, available, jnp.where(wanted < slack, 0, wanted))
+        return jnp.where(
+            wanted > available - slack, available, jnp.where(wanted < slack, 0, wanted)
+        )
 
     return possible(drawn - deliverable(plant)), possible(drawn + plant.export_limit)
 
@@ -61,7 +63,9 @@ def best_generation(plant: Plant, move: Energy, available: Energy, price: ArrayL
 def sold(plant: Plant, move: Energy, generation: Energy) -> Energy:
     """Energy sold at the market's end of the line; negative when bought."""
     net = generation - draw(plant, move)
-    return net * jnp.where(net > -_rounding(generation), plant.line_efficiency, 1 / plant.line_efficiency)
+    return net * jnp.where(
+        net > -_rounding(generation), plant.line_efficiency, 1 / plant.line_efficiency
+    )
 
 
 def running_cost(plant: Plant, move: Energy) -> Float[Array, "..."]:

@@ -16,13 +16,12 @@ Cash is not concave at a negative price, but the formula holds there too if buyi
 import functools
 from collections.abc import Iterable
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from . import cash, pools
-from .arrays import Layout, Model, Plant, Step
+from .arrays import Layout, Model, Step
 from .loops import LONGEST_UNROLL, clamp, fold_max, fold_sum, larger, looped_sum, smaller, stored
 from .search import margin
 from .shift import shifted, snapped
@@ -141,6 +140,12 @@ def idle_cash(model: Model, step: Step) -> Float[Array, "wind price"]:
     return positive.probability * idle
 
 
+def slack(layout: Layout, step: Step, slope: Padded) -> Float[Array, ""]:
+    """How far rounding alone may make a slope rise."""
+    scale = larger(jnp.abs(_ceiling(layout, slope)), jnp.abs(step.price)).max()
+    return _ROUNDING * jnp.finfo(slope.dtype).eps * scale
+
+
 def failures(layout: Layout, model: Model, step: Step, slope: Padded) -> Bool[Array, " cells"]:
     """The cells at which, in some state, the closed form's conditions fail."""
     plant, spikes, side = model.plant, model.spikes, padding(layout)
@@ -150,8 +155,6 @@ def failures(layout: Layout, model: Model, step: Step, slope: Padded) -> Bool[Ar
     floor = larger(selling * mildest - plant.discharge_cost, buying * mildest + plant.charge_cost)
     floor = jnp.where(spikes.cumulative[negatives] > 0, floor, -jnp.inf)
     ceiling = _ceiling(layout, slope)
-    scale = larger(jnp.abs(ceiling), jnp.abs(step.price)).max()
-    slack = _ROUNDING * jnp.finfo(slope.dtype).eps * scale
 
     def excess(rows: Float[Array, "... padded"], floor: Array, ceiling: Array) -> Array:
         here, before = (rows[..., side + i : side + i + layout.levels - 1] for i in (0, -1))
@@ -163,4 +166,4 @@ def failures(layout: Layout, model: Model, step: Step, slope: Padded) -> Bool[Ar
     else:
         levels = (excess(slope[:, i], floor[i], ceiling[i]) for i in range(len(floor)))
         worst = functools.reduce(larger, levels)
-    return fold_max(worst) > slack
+    return fold_max(worst) > slack(layout, step, slope)

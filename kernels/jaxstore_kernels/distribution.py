@@ -102,7 +102,7 @@ def advance(
 
 
 def _per_spike(model: Model, mass: Mass, made: Decisions) -> Float[Array, "2 price spikes+1"]:
-    """Expected sales and costs at each price level and spike, as differences from the last spike."""
+    """Expected sales and costs at each price level and spike, less those at the last spike."""
     terms = (
         cash.sold(model.plant, made.move, made.generation),
         cash.running_cost(model.plant, made.move),
@@ -113,7 +113,9 @@ def _per_spike(model: Model, mass: Mass, made: Decisions) -> Float[Array, "2 pri
 
     def differences(term: Array) -> Array:
         expected = (mass * term).sum(shared, keepdims=True)
-        return table.at[level, made.edges[:-1]].add(expected).at[level, made.edges[1:]].add(-expected)
+        return (
+            table.at[level, made.edges[:-1]].add(expected).at[level, made.edges[1:]].add(-expected)
+        )
 
     return jnp.stack([differences(term) for term in terms])
 

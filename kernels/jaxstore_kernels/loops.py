@@ -46,7 +46,8 @@ def stored(arrays: PyTree) -> PyTree:
     """``arrays``, computed once into memory rather than again inside each reader.
 
     XLA's CPU back end in JAX 0.10 fuses through ``optimization_barrier``, but never through a
-    loop. This one runs only where the first entry is not a number or an index, and then changes nothing.
+    loop. This one runs only where the first entry is not a number or an index, and then
+    changes nothing.
     """
     leaves, structure = jax.tree.flatten(arrays)
 

@@ -36,7 +36,9 @@ def test_both_kernels_equal_the_plain_solver(seed):
 @given(seeds)
 def test_the_kernels_agree_in_every_state(seed):
     problem = random_site(seed)
-    fast, exhaustive = (js.solve(problem, kernel=k)._recursion.at(0) for k in ("fast", "exhaustive"))
+    fast, exhaustive = (
+        js.solve(problem, kernel=k)._recursion.at(0) for k in ("fast", "exhaustive")
+    )
     for one, other in zip(jax.tree.leaves(fast), jax.tree.leaves(exhaustive), strict=True):
         assert one == pytest.approx(other, abs=1e-8)
 
@@ -72,5 +74,5 @@ def test_self_discharge_and_ratchets(seed, leak):
 def test_stores_that_cannot_move_or_cross_the_whole_grid(factor):
     problem = random_site(1)
     keys = ("storage.charge_mw", "storage.discharge_mw", "line.export_mw", "line.import_mw")
-    problem = problem.replace({key: factor * 9.1 for key in keys})
+    problem = problem.replace(dict.fromkeys(keys, factor * 9.1))
     assert js.solve(problem).value == pytest.approx(plain_value(problem), rel=1e-10)

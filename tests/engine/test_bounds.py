@@ -32,7 +32,9 @@ def test_off_grid_bounds_are_met_exactly_and_cost_no_more_than_they_must(seed):
     solution = js.solve(problem)
     path = js.simulate(problem, solution, paths=2).paths
     floor[-1] = ceiling[-1] = final
-    assert (path.inventory_mwh >= floor - 1e-9).all() and (path.inventory_mwh <= ceiling + 1e-9).all()
+    assert (path.inventory_mwh >= floor - 1e-9).all() and (
+        path.inventory_mwh <= ceiling + 1e-9
+    ).all()
     assert (path.change_mwh.abs() <= 1.7 + 1e-9).all()
     best = by_linear_program(prices, floor, ceiling, initial, 0.99)
     assert best - 0.5 < solution.value <= best + 1e-7

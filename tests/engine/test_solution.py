@@ -30,7 +30,11 @@ def test_the_value_of_any_state_is_its_cash_and_the_next_states_values():
     odds = np.append(price.spike_probabilities, 1 - price.spike_probabilities.sum())
     w, p, s, x = np.ix_(range(2), range(3), range(11), range(40))
     values = solution.value_at(
-        3, solution.inventory_mwh[x], price=price.levels[3][p] + spikes[s], price_state=p, wind_state=w
+        3,
+        solution.inventory_mwh[x],
+        price=price.levels[3][p] + spikes[s],
+        price_state=p,
+        wind_state=w,
     )
     later = np.einsum("w,p,s,wpsx->x", wind.transition[1], price.transition[2], odds, values)
     later *= np.exp(-problem.horizon.discount_rate / 8760)

@@ -85,7 +85,9 @@ def test_a_policy_that_returns_nan_is_refused():
             return js.Action(jnp.log(seen.price))
 
     with pytest.raises(js.InputError, match="not finite"):
-        js.evaluate(known_prices([1, -2, 3], 3, energy_mwh=1, charge_mw=1, discharge_mw=1), Broken())
+        js.evaluate(
+            known_prices([1, -2, 3], 3, energy_mwh=1, charge_mw=1, discharge_mw=1), Broken()
+        )
 
 
 @pytest.mark.parametrize(

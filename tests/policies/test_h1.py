@@ -13,7 +13,9 @@ def test_h1_is_optimal_when_prices_are_positive_and_never_better(seed):
     problem = random_site(seed)
     assert js.evaluate(problem, js.H1()).value <= js.solve(problem).value + 1e-8
     positive = problem.replace({"price.shift": 900, "storage.leftover_value": 900})
-    assert js.evaluate(positive, js.H1()).value == pytest.approx(js.solve(positive).value, rel=1e-10)
+    assert js.evaluate(positive, js.H1()).value == pytest.approx(
+        js.solve(positive).value, rel=1e-10
+    )
 
 
 def test_h1_is_all_but_optimal_on_the_wind_farm_and_its_thresholds_are_in_order():
@@ -41,3 +43,14 @@ def test_h1_is_not_always_optimal():
         discharge_efficiency=0.5,
     )  # fmt: skip
     assert js.evaluate(problem, js.H1()).value < js.solve(problem).value - 0.1
+
+
+def test_the_closed_form_under_the_top_of_a_tall_store_changes_no_value():
+    # Following a solution's thresholds takes no short cut.
+    tall = {"storage.energy_mwh": 250, "solver.levels": 151, "price.negative_frequency": 0.2}
+    problem = short_wst(**tall)
+    quick = js.evaluate(problem, js.H1())
+    plain = js.evaluate(problem, quick)
+    for step in (0, 60, 90):
+        np.testing.assert_allclose(quick.to_pandas(step), plain.to_pandas(step), atol=1e-7)
+    assert quick.value == pytest.approx(plain.value, rel=1e-12)

@@ -81,7 +81,9 @@ def test_policies_come_back_from_their_files(tmp_path, policy):
 
 def test_a_saved_curve_has_the_value_it_was_tuned_to(tmp_path, curve, optimum):
     js.save_policy(curve.policy, tmp_path / "curve.json")
-    assert js.evaluate(optimum.problem, js.load_policy(tmp_path / "curve.json")).value == curve.value
+    assert (
+        js.evaluate(optimum.problem, js.load_policy(tmp_path / "curve.json")).value == curve.value
+    )
 
 
 def test_a_users_policy_is_loaded_into_one_like_it(tmp_path):
@@ -97,7 +99,10 @@ def test_a_users_policy_is_loaded_into_one_like_it(tmp_path):
         ({"format": 2}, "Upgrade jaxstore"),
         ({"kind": "h4"}, "kind: 'h4' is not known"),
         ({"parameters": {"charge_price": 1}}, "Give charge_price, discharge_price"),
-        ({"parameters": {"charge_price": "x", "discharge_price": 1}}, "charge_price: is not usable"),
+        (
+            {"parameters": {"charge_price": "x", "discharge_price": 1}},
+            "charge_price: is not usable",
+        ),
         ({"parameters": {"charge_price": 9, "discharge_price": 1}}, "out of order"),
     ],
 )

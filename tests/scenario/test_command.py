@@ -18,7 +18,15 @@ SMALL = CASES / "loss-on-charge.toml"
 def test_json_is_one_object_and_a_second_run_reuses_the_compilation(run, tmp_path):
     environment = {k: v for k, v in os.environ.items() if not k.startswith("JAX_")}
     environment["XDG_CACHE_HOME"] = str(tmp_path)
-    arguments = "value", SMALL, "--json", "--set", "price.values=[100, 300]", "--kernel", "exhaustive"
+    arguments = (
+        "value",
+        SMALL,
+        "--json",
+        "--set",
+        "price.values=[100, 300]",
+        "--kernel",
+        "exhaustive",
+    )
     result = json.loads(run(*arguments, env=environment).stdout)
     assert result["value"] == pytest.approx(170)
     assert result["scenario"]["storage"]["initial_mwh"] == 0

@@ -18,7 +18,10 @@ STORE = "format = 1\n[storage]\nenergy_mwh = 1\ncharge_mw = 1\ndischarge_mw = 1\
 @pytest.mark.parametrize(
     ("assignment", "message"),
     [
-        ("storage.energy_mhw=3", "storage.energy_mhw: is not a known key. Did you mean energy_mwh?"),
+        (
+            "storage.energy_mhw=3",
+            "storage.energy_mhw: is not a known key. Did you mean energy_mwh?",
+        ),
         ("storge.energy_mwh=3", "storge: is not a known table. Did you mean storage?"),
         ("storage.charge_efficiency=85", "85 is out of range. Give a fraction"),
         ("storage.charge_mw=nan", "storage.charge_mw: nan is not a finite number"),
@@ -58,7 +61,7 @@ def test_python_raises_the_same_message_as_a_file():
 
 @pytest.mark.parametrize(
     "part",
-    "Horizon Storage Line MarkovPrice SeriesPrice SeasonalPrice MarkovWind SeriesWind SeasonalWind".split(),
+    ["Horizon", "Storage", "Line", "MarkovPrice", "SeriesPrice", "SeasonalPrice", "MarkovWind", "SeriesWind", "SeasonalWind"],
 )
 def test_classes_have_the_keys_of_their_tables(part):
     kind = getattr(js, part)
@@ -111,7 +114,9 @@ def test_a_horizon_that_the_file_does_not_cover_is_refused(with_prices, horizon)
 
 junk = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5) | st.datetimes(),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=2),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=2)
+    ),
     max_leaves=6,
 )
 KEYS = sorted(
@@ -138,7 +143,9 @@ def test_any_value_gives_a_problem_or_a_named_error(source, overrides):
 
 @settings(max_examples=300)
 @given(st.integers(0, 2000), st.integers(0, 40), st.binary(max_size=6))
-def test_a_damaged_file_gives_a_scenario_or_an_error_that_names_it(tmp_path_factory, at, cut, noise):
+def test_a_damaged_file_gives_a_scenario_or_an_error_that_names_it(
+    tmp_path_factory, at, cut, noise
+):
     raw, path = MARKOV.read_bytes(), tmp_path_factory.getbasetemp() / "damaged.toml"
     path.write_bytes(raw[:at] + noise + raw[at + cut :])
     with contextlib.suppress(js.JaxstoreWarning):

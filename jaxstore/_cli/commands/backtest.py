@@ -23,11 +23,8 @@ def command(
     start: Annotated[
         str, typer.Option("--from", metavar="DATE", help="Trade from this local time on.")
     ],
-    # An option takes one value, so the rest of `--prices a.csv b.csv` arrives here.
-    more_prices: Annotated[list[Path] | None, typer.Argument(metavar="", hidden=True)] = None,
-    until: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Stop as this time begins.")
-    ] = None,
+    more_prices: options.MorePrices = None,
+    until: options.Until = None,
     refit_days: Annotated[int, typer.Option(min=1, help="The days between fits.")] = 7,
     overrides: options.Overrides = None,
     location: options.Location = None,
@@ -42,9 +39,7 @@ def command(
     storage, line, solver = _site(scenario, overrides)
     files = [*prices, *(more_prices or [])]
     if out is not None:
-        require_writable(out)
-        if out.resolve() in map(Path.resolve, files):
-            raise InputError(f"--out: {out} is one of the price files. Give another name.")
+        require_writable(out, inputs=[scenario, *files])
     from ..._readers import read_prices
 
     history = read_prices(

@@ -12,7 +12,7 @@ from ..._disk import require_writable, write_text
 from ..._errors import InputError
 from .. import options
 from ..output import print_facts, print_json
-from ..scenarios import scenario_from
+from ..scenarios import input_files, scenario_from
 
 if TYPE_CHECKING:
     from ..._dispatch import Dispatch
@@ -55,7 +55,7 @@ def command(
             "price. Leave one out, or set storage.discharge_cost in place of the cap."
         )
     if out is not None:
-        require_writable(out)
+        require_writable(out, input_files(scenario, loaded.settings))
     from ..._dispatch import dispatch, reference_price
 
     least: dict[str, Any] = {"min_charge_mw": min_charge_mw, "min_discharge_mw": min_discharge_mw}

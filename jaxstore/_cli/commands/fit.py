@@ -58,9 +58,7 @@ def command(
 ) -> None:
     """Fit a price or wind model to a history, and compare it with the data."""
     if out is not None:
-        require_writable(out)
-        if out.resolve() in map(Path.resolve, files):
-            raise InputError(f"--out: {out} is one of the files to fit. Give another name.")
+        require_writable(out, files)
     reading = _given(location=location, column=column, timezone=timezone, date_order=date_order)
     period = _given(start=start, until=until, step_minutes=step_minutes)
     spikes = _given(spike_threshold=spike_threshold, refine=refine)

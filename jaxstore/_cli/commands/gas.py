@@ -6,6 +6,7 @@ import typer
 from ..._disk import require_writable, write_text
 from .. import options
 from ..output import print_facts, print_json, print_table, progress_bar
+from ..scenarios import input_files
 
 if TYPE_CHECKING:
     from ...gas import Valuation
@@ -34,7 +35,7 @@ def command(
 
     loaded = gas.load_contract(contract, parse_overrides(overrides))
     if out is not None:
-        require_writable(out)
+        require_writable(out, input_files(contract, loaded.settings))
     with progress_bar("Valuing") as progress:
         valuation = gas.value_lease(loaded, progress=progress)
     if out is not None:

@@ -6,7 +6,7 @@ import typer
 from ..._disk import require_writable
 from .. import options
 from ..output import print_facts, print_json, progress_bar
-from ..scenarios import scenario_from
+from ..scenarios import input_files, scenario_from
 
 if TYPE_CHECKING:
     from ..._policies.tuning import Tuning
@@ -30,7 +30,7 @@ def command(
     """Tune a simple operating rule, and value it exactly against the optimum."""
     loaded = scenario_from(scenario, overrides)
     if out is not None:
-        require_writable(out)
+        require_writable(out, input_files(scenario, loaded.settings))
     from ..._policies.files import save_policy
     from ..._policies.tuning import tune
 
@@ -41,7 +41,8 @@ def command(
     if out is not None:
         save_policy(tuned.policy, out)
     if as_json:
-        names = "value optimal_value gap_percent parameters tune_seconds compile_seconds".split()
+        names = ["value", "optimal_value", "gap_percent", "parameters"]
+        names += ["tune_seconds", "compile_seconds"]
         print_json({"policy": policy, "method": method} | {n: getattr(tuned, n) for n in names})
     else:
         _print(tuned)
@@ -55,7 +56,7 @@ def _print(tuned: "Tuning") -> None:
             "Value": f"{tuned.value:,.2f}",
             "Optimal value": f"{tuned.optimal_value:,.2f}",
             "Gap": f"{tuned.gap_percent:.3f}%",
-            "Seconds tuning": f"{tuned.tune_seconds:.1f}, after {tuned.compile_seconds:.1f} compiling",
+            "Seconds": f"{tuned.tune_seconds:.1f}, after {tuned.compile_seconds:.1f} compiling",
         }
     )
     print()
@@ -63,6 +64,9 @@ def _print(tuned: "Tuning") -> None:
         print_facts({name: f"{value:,.2f}" for name, value in tuned.parameters.items()})
         return
     print("A stored MWh is worth (by_wind + by_hour) * by_time_left, where cover is the time left")
-    print(f"over {tuned.policy.hours_to_empty:g} h * (fill + 0.02). Take what costs less; give up what fetches more.")
+    print(
+        f"over {tuned.policy.hours_to_empty:g} h * (fill + 0.02). "
+        "Take what costs less; give up what fetches more."
+    )
     for name, table in tuned.policy.tables().items():
         print(f"\n{name}\n{table.round(2 if name == 'by_time_left' else 1).to_string()}")

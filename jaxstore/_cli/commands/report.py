@@ -1,0 +1,73 @@
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from ..._disk import require_writable
+from ..._errors import InputError
+from .. import options
+from ..output import print_json, progress_bar
+from ..scenarios import input_files, scenario_from
+
+
+def command(
+    scenario: options.ScenarioName,
+    more_prices: options.MorePrices = None,
+    overrides: options.Overrides = None,
+    out: Annotated[Path, typer.Option(help="The HTML file to write.")] = Path("report.html"),
+    policy: Annotated[
+        Literal["h2", "h3", "h3+", "curve", "none"],
+        typer.Option(help="The simple rule to tune beside the optimum."),
+    ] = "h2",
+    title: Annotated[str | None, typer.Option(help="The page's heading.")] = None,
+    currency: Annotated[str | None, typer.Option(help="A label for money, such as EUR.")] = None,
+    prices: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE...", help="Add a backtest on these prices.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="Start the backtest here.")
+    ] = None,
+    until: options.Until = None,
+    location: options.Location = None,
+    column: options.Column = None,
+    timezone: options.Timezone = None,
+    date_order: options.DateOrder = None,
+    seed: options.Seed = 0,
+    device: options.Device = "auto",
+    as_json: options.AsJson = False,
+) -> None:
+    """Write a valuation, its pictures and its inputs as one HTML file."""
+    loaded = scenario_from(scenario, overrides)
+    files = [*(prices or []), *(more_prices or [])]
+    reading = {"location": location, "column": column, "timezone": timezone}
+    if any([files, start, until, date_order, *reading.values()]) and not (prices and start):
+        raise InputError("--prices: a backtest needs both --prices FILE... and --from DATE.")
+    require_writable(out, [*input_files(scenario, loaded.settings), *files])
+    from ..._backtest import backtest
+    from ..._readers import read_prices
+    from ..._report.page import report
+
+    traded = None
+    if start is not None:
+        history = read_prices(files, **reading, date_order=date_order)
+        storage, line = loaded.problem.storage, loaded.problem.line
+        with progress_bar("Trading") as bar:
+            traded = backtest(
+                storage, history, start=start, until=until, line=line, device=device, progress=bar
+            )
+    with progress_bar("Valuing") as progress:
+        report(
+            loaded,
+            out,
+            policy=None if policy == "none" else policy,
+            backtest=traded,
+            title=title,
+            currency=currency,
+            seed=seed,
+            device=device,
+            progress=progress,
+        )
+    if as_json:
+        print_json({"out": out})
+    else:
+        print(f"Wrote {out}")

@@ -1,0 +1,1 @@
+"""The HTML report: what it computes, its pictures, and the page."""

@@ -10,20 +10,22 @@ from jaxtyping import Array, Float
 
 from jaxstore._solving.plan import Plan, cells_needed
 from jaxstore_kernels import cash, expectation, search
-from jaxstore_kernels.arrays import Model, Step
+from jaxstore_kernels.arrays import Layout, Model, Step
 
 Table = Float[Array, "wind price levels"]
 
 
 @functools.partial(jax.jit, static_argnums=0)
-def _recursion(reach: int, model: Model, steps: Step, later: Table) -> Table:
-    plant, spikes = model.plant, model.spikes
+def _recursion(layout: Layout, model: Model, steps: Step, later: Table) -> Table:
+    plant, spikes, reach = model.plant, model.spikes, layout.reach
     nodes = jnp.arange(later.shape[-1]) * plant.spacing
 
     def row(step: Step, later: Array, available: Array, level: Array) -> Array:
         limits = cash.move_limits(plant, step, nodes, available)
         on_grid = jnp.clip(jnp.arange(-reach, reach + 1)[:, None] * plant.spacing, *limits)
-        moves = jnp.concatenate([on_grid, search.off_grid_moves(plant, available, *limits)[2:]])
+        moves = jnp.concatenate(
+            [on_grid, search.off_grid_moves(layout, plant, available, *limits)[2:]]
+        )
         prices = (level + spikes.sizes)[:, None, None]
         totals = cash.best_cash(plant, moves, available, prices) + jnp.interp(
             nodes + moves, nodes, later
@@ -41,6 +43,7 @@ def _recursion(reach: int, model: Model, steps: Step, later: Table) -> Table:
 def first_continuation(plan: Plan) -> np.ndarray:
     """For a problem with no bounds, ratchets or leftovers."""
     reach = math.ceil(cells_needed(plan.model.plant, plan.steps) - 1 - 1e-9)
+    layout = Layout(plan.shape[2], reach)
     steps = plan.inputs(np.arange(1, plan.length))[0]
     with jax.enable_x64(True):
-        return np.asarray(_recursion(reach, plan.model, steps, jnp.zeros(plan.shape)))
+        return np.asarray(_recursion(layout, plan.model, steps, jnp.zeros(plan.shape)))

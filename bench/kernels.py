@@ -1,6 +1,6 @@
 """Time both kernels beside a Numba solver and a plain broadcast JAX kernel, in one run.
 
-    python bench/kernels.py [--victoria FOLDER_OF_AEMO_FILES] [--only wst-21m]
+    python bench/kernels.py [--victoria AEMO_FILE...] [--only wst-21m]
 
 The fast kernel runs the whole horizon. The others do the same work in every step, so they run
 its first few steps and are scaled; on those steps all must agree. Runs alternate, and the
@@ -31,11 +31,11 @@ WORKLOADS = {
 }
 
 
-def victoria(folder: str) -> js.Problem:
+def victoria(files: list[str]) -> js.Problem:
     """A month of a four-hour battery, on the seasonal model fitted to Victoria."""
-    prices = js.read_prices(folder)
+    fit = js.fit_prices(js.read_prices(files), model="seasonal")
     return js.Problem(
-        horizon=js.Horizon(step_minutes=5, steps=8640, start=prices.index[0].to_pydatetime()),
+        horizon=js.Horizon(step_minutes=5, steps=8640, start=fit.horizon.start),
         storage=js.Storage(
             energy_mwh=4,
             charge_mw=1,
@@ -43,7 +43,7 @@ def victoria(folder: str) -> js.Problem:
             charge_efficiency=0.92,
             discharge_efficiency=0.92,
         ),
-        price=js.fit_prices(prices, model="seasonal").model,
+        price=fit.process,
     )
 
 

@@ -4,14 +4,20 @@
     python bench/policies.py --out study.jsonl --study     the optimum, H1 and H2 on all 216
 
 Each finished instance is a line of the output file, and a second run does only what is missing.
+Instances run side by side, each on one core of the CPU.
 """
 
 import argparse
 import itertools
 import json
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing.queues import SimpleQueue
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import jaxstore as js
 from jaxstore._cli.output import print_table
@@ -59,17 +65,40 @@ def instance(energy: int, line: int, frequency: float) -> js.Problem:
     return js.load_scenario("wst", changes).problem
 
 
-def run(problem: js.Problem, tunings: list[tuple[str, str]]) -> Results:
+def run(key: tuple, tunings: list[tuple[str, str]]) -> Results:
     """The optimum, H1 and each tuning on one instance."""
-    optimum, h1 = js.solve(problem), js.evaluate(problem, js.H1())
+    problem = instance(*key)
+    optimum, h1 = js.solve(problem, device="cpu"), js.evaluate(problem, js.H1(), device="cpu")
     results = {
         "optimal": (0.0, optimum.solve_seconds),
         "h1": (100 * (1 - h1.value / optimum.value), h1.solve_seconds),
     }
     for policy, method in tunings:
-        tuned = js.tune(problem, policy, method=method, optimum=optimum)  # type: ignore[arg-type]
+        tuned = js.tune(problem, policy, method=method, optimum=optimum, device="cpu")  # type: ignore[arg-type]
         results[f"{policy} {method}"] = tuned.gap_percent, tuned.tune_seconds
     return results
+
+
+def headline_seconds() -> float:
+    """The yardstick for tuning."""
+    problem = js.load_scenario("wst-21m").problem
+    return min(js.solve(problem, device="cpu").solve_seconds for _ in range(2))
+
+
+def take_a_core(cores: SimpleQueue) -> None:
+    """Keep this process to one core, where the system allows it."""
+    if hasattr(psutil.Process, "cpu_affinity"):
+        psutil.Process().cpu_affinity([cores.get()])
+
+
+def one_process_a_core() -> ProcessPoolExecutor:
+    """A pool whose processes do not compete."""
+    context, me = multiprocessing.get_context("spawn"), psutil.Process()
+    cores = me.cpu_affinity() if hasattr(me, "cpu_affinity") else range(os.cpu_count() or 1)
+    queue = context.SimpleQueue()
+    for core in cores:
+        queue.put(core)
+    return ProcessPoolExecutor(len(cores), context, take_a_core, (queue,))
 
 
 def summarise(done: dict[tuple, Results], yardstick: float) -> None:
@@ -96,13 +125,14 @@ def main() -> None:
     options = parser.parse_args()
     instances, tunings = (STUDY, [("h2", "gradient")]) if options.study else (TWELVE, TUNINGS)
     lines = options.out.read_text().splitlines() if options.out.exists() else []
-    for key in instances:
-        if not any(tuple(json.loads(line)[0]) == key for line in lines):
-            lines.append(json.dumps([key, run(instance(*key), tunings)]))
-            write_text(options.out, "\n".join(lines) + "\n")
-    headline = js.load_scenario("wst-21m").problem
     done = {tuple(key): results for key, results in map(json.loads, lines)}
-    summarise(done, min(js.solve(headline).solve_seconds for _ in range(2)))
+    missing = [key for key in instances if key not in done]
+    with one_process_a_core() as pool:
+        found = pool.map(run, missing, itertools.repeat(tunings))
+        for key, results in zip(missing, found, strict=True):
+            done[key] = results
+            write_text(options.out, "".join(f"{json.dumps(row)}\n" for row in done.items()))
+        summarise(done, pool.submit(headline_seconds).result())
 
 
 if __name__ == "__main__":

@@ -54,7 +54,9 @@ def moves_from(plan: Plan, wind: int) -> tuple[np.ndarray, np.ndarray]:
     nodes, available = np.arange(levels) * plant.spacing, step.generation[wind]
     limits = cash.move_limits(plant, step, nodes, available)
     on_grid = np.clip(np.arange(-16, 17)[:, None] * plant.spacing, *limits)
-    moves = np.sort(np.concatenate([on_grid, search.off_grid_moves(plant, available, *limits)]).T)
+    moves = np.sort(
+        np.concatenate([on_grid, search.off_grid_moves(plan.layout, plant, available, *limits)]).T
+    )
     distinct = np.diff(moves, prepend=-np.inf) > 1e-9
     return np.nonzero(distinct)[0], moves[distinct]
 

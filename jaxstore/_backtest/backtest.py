@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._display import Tabular
 from .._dispatch import dispatch
+from .._display import Tabular
 from .._errors import InputError, warn
 from .._fitting import history
 from .._model import Horizon, Line, Problem, Storage

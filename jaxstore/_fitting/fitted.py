@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from .._display import Tabular
 from .._disk import PathLike, read_document, write_document
+from .._display import Tabular
 from .._errors import InputError, require_choice
 from .._schema.processes import MODELS
 from .._schema.site import HorizonTable

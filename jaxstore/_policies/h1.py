@@ -122,8 +122,13 @@ def _thresholds(
         below = buys(middle)
         return jnp.where(below, middle, bracket[0]), jnp.where(below, bracket[1], middle)
 
-    lowest = jnp.where(buys(targets.buy), targets.buy, smaller(targets.sell, targets.buy))
-    return targets, lax.fori_loop(0, _BISECTIONS, halve, (lowest, targets.buy))[0]
+    def switch() -> Array:
+        lowest = jnp.where(buys(targets.buy), targets.buy, smaller(targets.sell, targets.buy))
+        return lax.fori_loop(0, _BISECTIONS, halve, (lowest, targets.buy))[0]
+
+    if layout.fixed_work:
+        return targets, switch()
+    return targets, lax.cond((state.price <= 0).any(), switch, lambda: targets.buy)
 
 
 def _best_nodes(

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _CHUNK_STATES = 1 << 24  # a chunk's continuations take 128 MB in float64
 _LONGEST_CHUNK = 1024
+_TINY_STATES = 1 << 12  # below this, launching a step's kernels costs more than running them
 _LEAST_REACH = 16
 
 
@@ -79,7 +80,10 @@ class Plan:
         # A power of two, so that most changes to a rate leave the compiled program as it is.
         needed = max(_LEAST_REACH, math.ceil(cells_needed(self.model.plant, self.steps)))
         reach = min(1 << (needed - 1).bit_length(), problem.levels - 1)
-        self.layout = Layout(problem.levels, reach, fixed_work=self.run.device.platform != "cpu")
+        on_gpu, generates = self.run.device.platform != "cpu", problem.wind is not None
+        self.layout = Layout(problem.levels, reach, fixed_work=on_gpu, generates=generates)
+        states = math.prod(self.shape)
+        self.has_tiny_steps = states <= _TINY_STATES and self.chunk_length >= _LONGEST_CHUNK // 2
         self._regular = is_regular(self.model.plant, self.steps)
 
     @property

@@ -130,7 +130,8 @@ class Recursion:
         result: Chunk
         if self.kernel is not None:
             fixed = self.kernel, layout, keep_history
-            result = plan.run(traced.back_by_kernel, fixed, plan.model, steps, later.curve)
+            inputs = plan.model, steps, later.curve
+            result = plan.run(traced.back_by_kernel, fixed, *inputs, tiny=plan.has_tiny_steps)
         else:
             guide = None if self.guide is None else self.guide.history(chunk).curve
             args = self.rule, plan.model, steps, calendar, guide, later.curve

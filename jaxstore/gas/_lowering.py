@@ -89,7 +89,8 @@ def lower(facility: Facility, cells: int, highest_price: float) -> Grid:
     count, spacing, terms = len(facility.lengths), facility.capacity / cells, facility.terms
     levels = 1 + (cells if cells >= _FEWEST_CELLS else _rounded_up(cells))
     fastest = max(facility.injection.most, facility.withdrawal.most) * facility.lengths.max()
-    layout = Layout(levels, min(_rounded_up(fastest / spacing + 2), levels - 1), regular=False)
+    reach = min(_rounded_up(fastest / spacing + 2), levels - 1)
+    layout = Layout(levels, reach, regular=False, generates=False)
 
     sets = [np.full((1, 2), facility.initial), *viable_sets(facility, facility.requirements)[1:]]
     low, high = np.array([(each[0, 0], each[-1, 1]) for each in sets]).T

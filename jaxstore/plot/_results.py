@@ -58,7 +58,9 @@ def sample_path(
         ax.fill_between(when, table["wind_mw"], color=GREEN, alpha=0.25, lw=0, label="Available")
         ax.plot(when, table["generation_mw"], color=GREEN, lw=0.5, label="Generated")
         ax.set_ylim(0, 1.35 * table["wind_mw"].max() or 1)
-        labelled(ax, "", "Wind\n(MW)").legend(ncols=2, loc="upper right", frameon=False, borderpad=0)
+        labelled(ax, "", "Wind\n(MW)").legend(
+            ncols=2, loc="upper right", frameon=False, borderpad=0
+        )
     labelled(bottom, label, "Inventory\n(MWh)").plot(when, table["inventory_mwh"], color=BLUE, lw=1)
     return axes
 
@@ -128,7 +130,9 @@ def backtest(result: Backtest, ax: Axes | None = None, *, currency: str = ANY_CU
     """Cash to date, beside perfect foresight's."""
     ax, schedule = axes_or_new(ax), result.schedule
     when, label = times_on(ax, schedule.index)
-    ax.plot(when, schedule["perfect_foresight_cash"].cumsum(), color=GREY, label="Perfect foresight")
+    ax.plot(
+        when, schedule["perfect_foresight_cash"].cumsum(), color=GREY, label="Perfect foresight"
+    )
     share = f" ({result.share:.0%})" if np.isfinite(result.share) else ""
     ax.plot(when, schedule["cash"].cumsum(), color=BLUE, label=f"Backtest{share}")
     ax.legend(frameon=False)

@@ -61,7 +61,7 @@ def regions(
 ) -> Axes:
     """Where the store charges, holds and discharges in ``step``, by inventory and price.
 
-    ``prices`` is the range shown. The price and wind states stay as given, or as the horizon starts.
+    ``prices`` is the range shown. States stay as given, or as the horizon starts.
     """
     plan, storage = solution._plan, solution.problem.storage
     low, high = prices or _prices_of_interest(solution, step, wind_state)

@@ -104,10 +104,12 @@ class Layout:
 
     ``reach`` bounds the cells that one step can cross. On ``regular`` steps no ratchet or bound
     applies, so every node has the same moves. With ``fixed_work`` no loop depends on the data,
-    which a GPU needs: it would have to send each trip count back to the host.
+    which a GPU needs: it would have to send each trip count back to the host. Unless the site
+    ``generates``, cash bends only at 0.
     """
 
     levels: int
     reach: int
     regular: bool = True
     fixed_work: bool = False
+    generates: bool = True

@@ -31,6 +31,8 @@ Bellman = Callable[[Layout, Model, Step, Curve], Curve]
 
 _NARROWEST_STRIP = 32
 _STRIP_STATES = 1 << 14  # few enough to stay in a core's cache while every move is tried
+_CACHED_STATES, _GROUP_STATES = 1 << 19, 1 << 17
+_PATCH_STATES = 1 << 12
 _STRIP_MOVES = 1 << 18  # bounds the table of moves where each node has its own
 _POOL_BLOCK = 4
 
@@ -39,12 +41,41 @@ def fast(layout: Layout, model: Model, step: Step, continuation: Curve) -> Curve
     """The same numbers as ``exhaustive``, by all the structure that the layout allows."""
     if layout.fixed_work or not layout.regular:
         return exhaustive(layout, model, step, continuation)
+    winds = len(step.generation)
+    groups = _wind_groups(winds, continuation.slope.size)
+    if groups == 1:
+        return _patched_closed_form(layout, model, step, continuation)
+
+    def group(inputs: tuple[Array, Curve]) -> Curve:
+        return _patched_closed_form(layout, model, step._replace(generation=inputs[0]), inputs[1])
+
+    inputs = jax.tree.map(
+        lambda x: x.reshape(groups, -1, *x.shape[1:]), (step.generation, continuation)
+    )
+    return jax.tree.map(lambda x: x.reshape(winds, *x.shape[2:]), lax.map(group, inputs))
+
+
+def _wind_groups(winds: int, states: int) -> int:
+    """Tables too large for the processor's cache are taken a few wind states at a time."""
+    if states <= _CACHED_STATES:
+        return 1
+    fitting = (n for n in range(1, winds) if winds % n == 0 and states <= n * _GROUP_STATES)
+    return next(fitting, winds)
+
+
+def _patched_closed_form(layout: Layout, model: Model, step: Step, continuation: Curve) -> Curve:
     slope = padded(layout, continuation)
     packed = closed_form.packed_value(layout, model, step, slope)
     wrong = _reached_from(model, step, closed_form.failures(layout, model, step, slope))
-    width = min(max(_NARROWEST_STRIP, layout.reach), layout.levels + 1) - 1
+    width = _patch_width(layout, continuation.base.size)
     strip = functools.partial(_search_strip, layout, True, width)
     return unpack(model, continuation, _overwrite(strip, packed, wrong, (model, step, slope)))
+
+
+def _patch_width(layout: Layout, rows: int) -> int:
+    """Narrow, to search little that is right already; but with few rows, set-up costs more."""
+    worth_setting_up = min(layout.levels // 4, _PATCH_STATES // rows) // 8 * 8
+    return min(max(_NARROWEST_STRIP, layout.reach, worth_setting_up), layout.levels + 1) - 1
 
 
 def padded(layout: Layout, continuation: Curve) -> Padded:

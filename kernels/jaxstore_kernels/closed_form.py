@@ -72,7 +72,8 @@ def _jumps(
     blocks = 1 if spikes <= _HINGE_BLOCK else (cuts.pools - 2) // _HINGE_BLOCK + 1
     term = functools.partial(_jumps_of_block, layout)
     tables = stored(looped_sum(term, blocks, (model, step.price, cuts, kinks[0] > 0, slope)))
-    return list(zip((lowest, *kinks, highest), tables, strict=True))
+    moves = (lowest, *kinks, highest) if layout.generates else (lowest, highest)
+    return list(zip(moves, tables, strict=True))
 
 
 def _jumps_of_block(
@@ -114,6 +115,8 @@ def _jumps_of_block(
         + odds_negative * larger(slope, saving)
         - (at_highest + odds_negative * saving),
     ]
+    if not layout.generates:  # the kinks fall on the limits, and on 0
+        jumps = [jumps[0] + jumps[1], jumps[3] + jumps[4]]
     cell = jnp.arange(slope.shape[-1]) - padding(layout)
     return [jnp.where((cell >= 0) & (cell < layout.levels - 1), jump, 0) for jump in jumps]
 

@@ -30,7 +30,8 @@ def act(layout: Layout, plant: Plant, step: Step, continuation: Curve, state: St
     offsets = jnp.arange(-layout.reach, layout.reach + 2).reshape(-1, *(1,) * inventory.ndim)
     targets = grid.node(plant, step.exit, grid.cell_of(plant, inventory, layout.levels) + offsets)
     on_grid = clamp(targets - inventory, lowest, highest)
-    moves = jnp.concatenate([search.off_grid_moves(plant, available, lowest, highest), on_grid])
+    off_grid = search.off_grid_moves(layout, plant, available, lowest, highest)
+    moves = jnp.concatenate([off_grid, on_grid])
     values = grid.rises(plant, continuation.slope)
     totals = cash.best_cash(plant, moves, available, state.price) + tie_bonus(step) * moves
     totals += worth(layout, plant, step, values, state, inventory + moves)

@@ -62,10 +62,11 @@ def cells_crossed(plant: Plant, step: Step) -> tuple[Count, Count]:
 
 
 def off_grid_moves(
-    plant: Plant, available: Array, lowest: Array, highest: Array
+    layout: Layout, plant: Plant, available: Array, lowest: Array, highest: Array
 ) -> Float[Array, "moves ..."]:
     """The limits and the kinks between them."""
-    bends = (clamp(kink, lowest, highest) for kink in (0, *cash.kinks(plant, available)))
+    kinks = cash.kinks(plant, available) if layout.generates else ()
+    bends = (clamp(kink, lowest, highest) for kink in (0, *kinks))
     return jnp.stack(jnp.broadcast_arrays(lowest, highest, *bends))
 
 
@@ -85,7 +86,7 @@ def open_window(
     inventory = grid.node(plant, step.entry, index)
     available = step.generation[:, None, None]
     limits = cash.move_limits(plant, step, inventory, available)
-    off_grid = off_grid_moves(plant, available, *limits)
+    off_grid = off_grid_moves(layout, plant, available, *limits)
     values = grid.rises(plant, slope)
 
     def reached(move: Array) -> Array:

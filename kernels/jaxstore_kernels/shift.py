@@ -1,6 +1,5 @@
 """Reading a table at a real offset that differs from one wind state to the next."""
 
-
 import jax
 import jax.numpy as jnp
 from jax import lax

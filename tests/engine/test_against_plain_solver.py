@@ -1,6 +1,7 @@
 import dataclasses
 
 import jax
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -76,3 +77,13 @@ def test_stores_that_cannot_move_or_cross_the_whole_grid(factor):
     keys = ("storage.charge_mw", "storage.discharge_mw", "line.export_mw", "line.import_mw")
     problem = problem.replace(dict.fromkeys(keys, factor * 9.1))
     assert js.solve(problem).value == pytest.approx(plain_value(problem), rel=1e-10)
+
+
+def test_wind_states_taken_in_groups_give_the_same_numbers():
+    changes = {"horizon.steps": 12, "solver.levels": 2001, "price.negative_frequency": 0.2}
+    problem = js.load_scenario("wst", changes).problem
+    fast, exhaustive = (js.solve(problem, kernel=kernel) for kernel in ("fast", "exhaustive"))
+    for wind in (0, 13, 25):
+        np.testing.assert_allclose(
+            fast.to_pandas(wind_state=wind), exhaustive.to_pandas(wind_state=wind), atol=1e-7
+        )

@@ -46,8 +46,8 @@ def test_surrogates_have_true_gradients_and_tend_to_the_hard_rule(name):
         difference = (smooth(1e-7, 3.0)[0] - smooth(-1e-7, 3.0)[0]) / 2e-7
         assert float(smooth(0.0, 3.0)[1]) == pytest.approx(float(difference), rel=1e-4)
         hard = float(jax.jit(profit)(moved(0.0)))
-        errors = [abs(float(smooth(0.0, heat)[0]) / hard - 1) for heat in (10.0, 0.1, 1e-6)]
-    assert errors[0] > errors[1] > errors[2] and errors[2] < 1e-7
+        errors = [abs(float(smooth(0.0, heat)[0]) / hard - 1) for heat in (10.0, 1e-3, 1e-9)]
+    assert errors[0] > 10 * errors[1] and errors[2] < 1e-9
 
 
 def test_curve_comes_close_to_the_optimum_and_reports_its_exact_value(curve, optimum):

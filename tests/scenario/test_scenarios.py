@@ -61,7 +61,17 @@ def test_python_raises_the_same_message_as_a_file():
 
 @pytest.mark.parametrize(
     "part",
-    ["Horizon", "Storage", "Line", "MarkovPrice", "SeriesPrice", "SeasonalPrice", "MarkovWind", "SeriesWind", "SeasonalWind"],
+    [
+        "Horizon",
+        "Storage",
+        "Line",
+        "MarkovPrice",
+        "SeriesPrice",
+        "SeasonalPrice",
+        "MarkovWind",
+        "SeriesWind",
+        "SeasonalWind",
+    ],
 )
 def test_classes_have_the_keys_of_their_tables(part):
     kind = getattr(js, part)

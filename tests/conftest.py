@@ -4,12 +4,38 @@ import sys
 from pathlib import Path
 
 import hypothesis
+import jax
 import pytest
+
+from jaxstore._solving import programs
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=25
 )
 hypothesis.settings.load_profile("seeded")
+
+SHIPPED = dict(programs.CPU_OPTIONS)
+# Most of the suite's time would go to optimising programs that run for a millisecond.
+UNOPTIMISED = SHIPPED | {"xla_backend_optimization_level": 0}
+if jax.__version_info__ < (0, 11):
+    UNOPTIMISED["xla_cpu_use_fusion_emitters"] = False
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    wanted = SHIPPED if item.get_closest_marker("optimised") else UNOPTIMISED
+    if wanted != programs.CPU_OPTIONS:
+        programs.CPU_OPTIONS.clear()
+        programs.CPU_OPTIONS.update(wanted)
+        programs._compile.cache_clear()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache_of_its_own(tmp_path_factory):
+    """Commands run by the tests leave the user's compilation cache alone."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path_factory.mktemp("compiled")))
+        yield
 
 
 @pytest.fixture(scope="session")

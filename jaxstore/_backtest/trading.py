@@ -57,7 +57,7 @@ class Trader:
             outlook = self.market.outlook(self.first + start, self.first + stop, refit_days)
             for steps, slopes in self._marginal_values(outlook, start, stop):
                 record = self._act(steps, slopes, inventory)
-                inventory = record.inventory[-1]
+                inventory = np.asarray(record.inventory[-1])
                 yield record
 
     def _marginal_values(

@@ -24,7 +24,7 @@ def step_of(series: pd.Series) -> pd.Timedelta:
     """The step of a series from one of the readers."""
     if len(series) > 1:
         return series.index[1] - series.index[0]
-    return pd.Timedelta(times_of(series).freq)  # type: ignore[arg-type]
+    return pd.Timedelta(times_of(series).freq)  # type: ignore[call-overload]
 
 
 def minutes_of(series: pd.Series) -> float:

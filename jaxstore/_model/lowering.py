@@ -73,7 +73,7 @@ def frame_of(problem: Problem) -> Frame:
     )
 
 
-def first_states(problem: Problem) -> tuple[np.int32, np.int32]:
+def first_states(problem: Problem) -> tuple[Any, Any]:
     """The wind and price states of the first step."""
     wind = 0 if problem.wind is None else problem.wind._first_state
     return np.int32(wind), np.int32(problem.price._first_state)
@@ -172,8 +172,7 @@ def _plant(numbers: Numbers, frame: Frame) -> Plant:
         jnp.exp(-numbers.discount_rate * hours / _HOURS_A_YEAR),
     )
     charge, discharge = move_per_mw(storage, frame.step_minutes)
-    return Plant(
-        *(jnp.asarray(scalar, float) for scalar in scalars),
+    return Plant(*[jnp.asarray(scalar, float) for scalar in scalars])._replace(  # type: ignore[arg-type]
         retention=jnp.power(1 - storage.self_discharge_per_hour, hours) if frame.leaks else None,
         charge_ratchets=_ratchets(storage, storage.charge_ratchets, charge),
         discharge_ratchets=_ratchets(storage, storage.discharge_ratchets, discharge),

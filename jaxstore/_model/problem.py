@@ -75,7 +75,7 @@ class Problem(eqx.Module):
 
 def check_problem(problem: Problem) -> None:
     """Apply every rule again: changing a pytree's leaves goes round the constructors."""
-    horizon, storage, price, _, wind = (
-        None if part is None else checked(part) for part in map(vars(problem).get, _KINDS)
-    )
+    parts = problem.horizon, problem.storage, problem.price, problem.line
+    horizon, storage, price, _ = map(checked, parts)
+    wind = None if problem.wind is None else checked(problem.wind)
     check_together(horizon, storage, price, wind, problem.levels)

@@ -84,7 +84,7 @@ class CurvePolicy(Tunable):
 
     def _wanted(self, seen: Observation, switch: Switch) -> Action:
         moves, thresholds = moves_of(seen), self._thresholds(seen)
-        prices = Pieces(0.0, seen.price, 0.0, seen.price, seen.price)
+        prices: Pieces[ArrayLike] = Pieces(0.0, seen.price, 0.0, seen.price, seen.price)
         declined = Pieces(*map(switch.price_above, prices, thresholds))
         pieces = zip(declined, moves.pieces(), strict=True)
         if_positive = moves.highest - sum(mix(no, end - start, 0.0) for no, (start, end) in pieces)

@@ -17,7 +17,7 @@ from jaxstore_kernels.loops import clamp, larger, smaller
 
 from .._solving.policy import Observation
 
-T = TypeVar("T")
+T = TypeVar("T", covariant=True)
 Quantity = Float[Array, "..."]
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -37,10 +37,10 @@ def course_of(plan: Plan) -> Course:
     """The whole horizon, or the last stretch of a long one."""
     first = max(0, plan.length - _LONGEST_TRIAL)
     steps, calendar = plan.inputs(np.arange(first, plan.length))
-    inventory = plan.arrays.inventory
+    inventory: Any = plan.arrays.inventory
     if first:
         inventory = np.clip(inventory, steps.entry.low[0], steps.entry.high[0])
-    discounts = plan.discounts[: plan.length - first]
+    discounts: Any = plan.discounts[: plan.length - first]
     return Course(plan.model, steps, calendar, inventory, discounts, plan.arrays.leftover)
 
 

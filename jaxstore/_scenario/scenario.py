@@ -32,10 +32,11 @@ class Scenario:
         line = LineTable.read("line", tables.get("line", {}))
         levels = SolverTable.read("solver", tables.get("solver", {})).levels
         _required(tables, "price")
-        self._given = {n: _process(n, tables[n]) for n in ("wind", "price") if n in tables}
+        names: list[str] = [name for name in ("wind", "price") if name in tables]
+        self._given = {name: _process(name, tables[name]) for name in names}
         self._processes, horizon = _with_numbers(self._given, tables.get("horizon", {}), folder)
         levels = levels or default_levels(horizon, storage)
-        price, wind = (self._processes.get(n, (None, None))[1] for n in ("price", "wind"))
+        price, wind = self._processes["price"][1], self._processes.get("wind", (None, None))[1]
         check_together(horizon, storage, price, wind, levels)
         self._tables: dict[str, Table] = {
             "horizon": horizon,

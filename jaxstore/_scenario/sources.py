@@ -98,7 +98,7 @@ def _model_keys(fit: FittedModel, table: Any, horizon: HorizonTable) -> dict[str
 
 def _hours_ahead(fit: FittedModel, horizon: HorizonTable) -> float:
     """How far the model's clock is ahead of the horizon's, on average over the horizon."""
-    start = pd.Timestamp(horizon.start)  # type: ignore[arg-type]
+    start: Any = pd.Timestamp(horizon.start)  # type: ignore[arg-type]
     if fit.quantity == "price" or fit.end.tz is None or start.tz is None:
         return 0
     span = horizon.steps * horizon.step_minutes

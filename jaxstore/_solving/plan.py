@@ -49,7 +49,7 @@ def cells_needed(plant: Plant, steps: Step) -> Float[Array, ""]:
 
 def is_regular(plant: Plant, steps: Step) -> Bool[Array, "*steps"]:
     """Whether no ratchet or bound applies to each step."""
-    free = plant.charge_ratchets is None and plant.discharge_ratchets is None
+    free: Any = plant.charge_ratchets is None and plant.discharge_ratchets is None
     for bounds in (steps.entry, steps.exit):
         free &= (bounds.low <= 0) & (bounds.high >= plant.capacity)
     return free | (steps.index <= 0)  # the first step is not searched on the grid
@@ -125,7 +125,7 @@ class Plan:
         steps = jax.tree.map(lambda column: column[real], self.steps)
         hours = self.frame.step_minutes / 60
         times = self.frame.clock.hour[real], (self.length - real) * hours
-        calendar = Calendar(*np.broadcast_arrays(*times, hours, self.problem.storage.min_mwh))
+        calendar = Calendar._make(np.broadcast_arrays(*times, hours, self.problem.storage.min_mwh))
         return steps._replace(index=np.asarray(indices, np.int32)), calendar  # type: ignore[arg-type]
 
 

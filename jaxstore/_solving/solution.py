@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -9,7 +10,6 @@ import numpy as np
 from jaxtyping import ArrayLike, Float
 
 from jaxstore_kernels import recursion as kernel_recursion
-from jaxstore_kernels.arrays import Bounds
 from jaxstore_kernels.rules import State
 
 from .._display import Tabular
@@ -118,7 +118,7 @@ class Solution(Tabular):
     ) -> Result:
         """The value of all cash from ``step`` on, in that step's money."""
         outcome = self._decide(step, inventory_mwh, price, price_state, wind_state)
-        return outcome.value[()]
+        return np.asarray(outcome.value)[()]
 
     def to_pandas(self, step: int = 0, *, wind_state: int | None = None) -> "pd.DataFrame":
         """``marginal_value`` by inventory level and price state; NaN where bounds forbid."""
@@ -133,7 +133,7 @@ class Solution(Tabular):
             pd.Index(prices, name="price"),
         )
 
-    def _levels_within(self, bounds: Bounds, step: int) -> tuple[Result, np.ndarray]:
+    def _levels_within(self, bounds: Iterable[Any], step: int) -> tuple[Result, np.ndarray]:
         """The inventory levels moved inside a step's bounds, and which were there already."""
         low, high = (edge[step] + self.problem.storage.min_mwh for edge in bounds)
         held = np.clip(self.inventory_mwh, low, high)
@@ -156,7 +156,7 @@ class Solution(Tabular):
         if not (np.abs(price) <= LARGEST).all():
             raise InputError("price: is not finite. Give a number.")
         available, price = plan.steps.generation[step][wind], price * plan.steps.trading[step]
-        return State(*np.broadcast_arrays(wind, level, held, available, price))
+        return State._make(np.broadcast_arrays(wind, level, held, available, price))
 
     def _step(self, step: int) -> int:
         if not isinstance(step, int | np.integer) or not 0 <= step < self._plan.length:

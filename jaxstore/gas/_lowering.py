@@ -136,5 +136,7 @@ def _plants(facility: Facility, spacing: float) -> Plant:
 def _ratchets(facility: Facility, rate: Rate) -> Ratchets:
     count, lengths = len(facility.starts), facility.lengths[:, None]
     segments = np.minimum(np.arange(_rounded_up(count, least=8)), count - 1)
-    edges = (np.ones_like(lengths) * edge[segments] for edge in (facility.starts, facility.ends))
-    return Ratchets(*edges, lengths * rate.first[segments], lengths * rate.last[segments])
+    start, end = (
+        np.ones_like(lengths) * edge[segments] for edge in (facility.starts, facility.ends)
+    )
+    return Ratchets(start, end, lengths * rate.first[segments], lengths * rate.last[segments])

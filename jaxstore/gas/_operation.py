@@ -92,7 +92,7 @@ class Operator:
             mass = layer.arrivals.T @ mass
             opening.append(mass @ self.grid.nodes[self.calendar.stage_edges[stage]])
             outcome = self._stage(stage, planner(stage, layer.curves), mass)
-            mass = outcome.mass
+            mass = np.asarray(outcome.mass)
             earned.append(outcome.cash)
             sales.append(outcome.sold.sum())
             revenue.append(outcome.sold @ layer.curves[:, 0])

@@ -181,7 +181,7 @@ class Adjuster:
         """Scale the selling prices by a line through 1, the two focal ratios, and 1 again."""
         later, sell = np.arange(stage + 1, end), self.selling
         near, far = (stages[:, None] for stages, _ in focal)
-        neighbours = ((stage, far), (near, np.maximum(end - 1, far + 1)))
+        neighbours: tuple = ((stage, far), (near, np.maximum(end - 1, far + 1)))
         ratio = np.ones((len(curves), len(later)))
         for (stages, market), (left, right) in zip(focal, neighbours, strict=True):
             old, new = Leg(sell, stages).price(stage, curves), sell.at(stages, market)

@@ -47,7 +47,7 @@ def value_lease(
     prices = contract._prices[calendar.stage_of]
     schedule = best_schedule(facility, prices, cells, run)
     hedge = np.bincount(calendar.stage_of, schedule.sold * facility.discounts[:-1])
-    values = dict.fromkeys(("intrinsic", *_POLICIES), schedule.value)
+    values: dict[str, Any] = dict.fromkeys(("intrinsic", *_POLICIES), schedule.value)
     deltas = dict.fromkeys(values, hedge)
     found: dict[str, Any] = dict.fromkeys(("option_values", "simulated", "tree_volatility_error"))
     found |= {"grid_correction": 0.0, "tree_nodes": calendar.stages}
@@ -155,8 +155,8 @@ def _adjusters(contract: Contract, tree: list[Layer]) -> tuple[Adjuster, Adjuste
     """PARI's view at each stage, and its view on the valuation date."""
     facility, calendar = contract._facility, contract._calendar
     terms, times = facility.terms, calendar.delivery_years
-    discounts = np.bincount(calendar.stage_of, facility.discounts[:-1])
-    discounts /= np.diff(calendar.stage_edges)
+    lengths = np.diff(calendar.stage_edges)
+    discounts = np.bincount(calendar.stage_of, facility.discounts[:-1]) / lengths
     selling = Side(discounts * (1 - terms.withdrawal_loss), -discounts * terms.withdrawal_cost)
     buying = Side(discounts * (1 + terms.injection_loss), discounts * terms.injection_cost)
     if calendar.days is None:

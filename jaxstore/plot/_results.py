@@ -72,7 +72,7 @@ def profit_spread(
     ax, profit = axes_or_new(ax), simulation.profit
     middle, room = profit.mean(), max(1e-6 * abs(profit.mean()), 1e-6)
     span = min(profit.min(), middle - room), max(profit.max(), middle + room)
-    ax.hist(profit, 40, span, weights=np.full(len(profit), 100 / len(profit)), color=BLUE)
+    ax.hist(profit, 40, range=span, weights=np.full(len(profit), 100 / len(profit)), color=BLUE)
     quantiles = simulation.spread()["profit"].drop("mean")
     for (name, value), style in zip(quantiles.items(), (":", "-", "--"), strict=True):
         ax.axvline(value, color=ORANGE, linestyle=style, label=name)

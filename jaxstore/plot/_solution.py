@@ -35,7 +35,7 @@ def marginal_value(
     if not hours > 0:
         raise InputError(f"hours: {hours} is out of range. Give more than 0.")
     steps = math.ceil(min(horizon.steps, hours / step_hours))
-    level = solution._states(wind_state, price_state)[1]
+    level = int(solution._states(wind_state, price_state)[1])
     worth = np.transpose(
         [solution.to_pandas(step, wind_state=wind_state).iloc[:, level] for step in range(steps)]
     )

@@ -71,7 +71,7 @@ class FlooredPrices(Policy):
                 generation=jnp.where(negative, generation, made.generation),
             )
 
-        return rules.Blocks(best.count, block)
+        return rules.Blocks(best.many, block)
 
 
 def ignoring_negative_prices(problem: Problem) -> NegativePriceLoss:

@@ -52,7 +52,7 @@ class Step(NamedTuple):
     ``trading`` is 0 for a step with no price, else 1.
     """
 
-    index: Int[Array, "*steps"]
+    index: Int[Array, "*steps"]  # type: ignore[assignment]
     generation: Float[Array, "*steps wind"]
     price: Float[Array, "*steps price"]
     trading: Float[Array, "*steps"]

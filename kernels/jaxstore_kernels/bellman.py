@@ -128,12 +128,12 @@ def _search_strip(
     cell = start - 1 - side + jnp.arange(width + 2 * side)
     slope = lax.dynamic_slice_in_dim(slope, start, len(cell), 2, allow_negative_indices=False)
     window = search.open_window(layout, model.plant, step, slope, start - 1)
-    cuts = None
-    if pooled and len(model.spikes.sizes) > _POOL_BLOCK:
+    cuts, spikes = None, len(model.spikes.sizes)
+    if pooled and spikes > _POOL_BLOCK:
         least, greatest = slope_range(slope, (cell >= 0) & (cell < layout.levels - 1))
         cuts = pools.settled_cuts(model.plant, model.spikes, step.price, least, greatest)
-    count = len(model.spikes.sizes) if cuts is None else cuts.pools
-    size = count if layout.fixed_work else min(_POOL_BLOCK, len(model.spikes.sizes))
+    count = spikes if cuts is None else cuts.pools
+    size = spikes if layout.fixed_work else min(_POOL_BLOCK, spikes)
     term = functools.partial(_expected_gain, layout, size)
     gain = looped_sum(term, -(-count // size), (window, model, step.price, cuts))
     gain = jnp.where(cell[side : side + width + 1] >= 0, gain, 0)

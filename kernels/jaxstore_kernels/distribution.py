@@ -94,7 +94,7 @@ def advance(
         jnp.zeros_like(mass),
         ([jnp.zeros((), mass.dtype)] * (len(Flows._fields) - 1), per_spike),
     )
-    landed, (sums, per_spike) = lax.fori_loop(0, blocks.count, add_block, zeros)
+    landed, (sums, per_spike) = lax.fori_loop(0, blocks.many, add_block, zeros)
     sold, cost = jnp.cumsum(per_spike, axis=-1)[..., :-1]
     price = step.price[:, None] + spikes.sizes
     earned = _by_band(edges, price, spikes.probabilities * (price * sold - cost))

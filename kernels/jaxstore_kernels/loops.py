@@ -58,7 +58,8 @@ def stored(arrays: PyTree) -> PyTree:
     def touch(state: tuple[Array, list[Array]]) -> tuple[Array, list[Array]]:
         return jnp.bool_(False), [x.at[(0,) * x.ndim].multiply(state[0]) for x in state[1]]
 
-    return structure.unflatten(lax.while_loop(pending, touch, (jnp.bool_(True), leaves))[1])
+    leaves = lax.while_loop(pending, touch, (jnp.bool_(True), leaves))[1]
+    return jax.tree.unflatten(structure, leaves)
 
 
 stored.defvjp(lambda arrays: (stored(arrays), None), lambda _, cotangent: (stored(cotangent),))

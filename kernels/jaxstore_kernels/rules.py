@@ -48,9 +48,9 @@ class Decisions(NamedTuple):
 
 
 class Blocks(NamedTuple):
-    """A step's decisions in ``count`` blocks, since all at once would fill the memory."""
+    """A step's decisions in ``many`` blocks, since all at once would fill the memory."""
 
-    count: int | Count
+    many: int | Count
     block: Callable[[Count], Decisions]
 
 
@@ -130,13 +130,13 @@ def in_bands(layout: Layout, model: Model, step: Step, act: Act, breaks: list[Ar
     ``breaks`` must include 0. A break belongs to the band below it.
     """
     sizes = model.spikes.sizes
-    *breaks, _ = jnp.broadcast_arrays(*breaks, jnp.zeros((1, 1, 1), sizes.dtype))
-    tops = kept(layout, jnp.stack(_in_order(kept(layout, [x.astype(sizes.dtype) for x in breaks]))))
+    *alike, _ = jnp.broadcast_arrays(*breaks, jnp.zeros((1, 1, 1), sizes.dtype))
+    tops = kept(layout, jnp.stack(_in_order(kept(layout, [x.astype(sizes.dtype) for x in alike]))))
     gaps = tops - step.price[:, None]
     if len(sizes) > _FEW_SPIKES:
         inner = jnp.searchsorted(sizes, gaps, side="right")
     else:
-        inner = sum((size <= gaps).astype(gaps.dtype) for size in sizes).astype(jnp.int32)
+        inner = jnp.int32(sum((size <= gaps).astype(gaps.dtype) for size in sizes))
     inner = kept(layout, inner)
     edges = jnp.concatenate([0 * inner[:1], inner, jnp.full_like(inner[:1], len(sizes))])
     # Any price in a band will do, and these spare acting again at each price level.
@@ -156,10 +156,10 @@ def _in_order(items: list[ArrayLike]) -> list[ArrayLike]:
 
 def total(blocks: Blocks, term: Callable[[Decisions], PyTree], zero: PyTree) -> PyTree:
     """``zero`` plus the sum of ``term`` over the blocks."""
-    if isinstance(blocks.count, int) and blocks.count == 1:
+    if isinstance(blocks.many, int) and blocks.many == 1:
         return term(blocks.block(jnp.int32(0)))
     return lax.fori_loop(
-        0, blocks.count, lambda number, so_far: add_trees(so_far, term(blocks.block(number))), zero
+        0, blocks.many, lambda number, so_far: add_trees(so_far, term(blocks.block(number))), zero
     )
 
 

@@ -24,6 +24,7 @@ def in_gpu_form(problem, kernel, rule=None):
     return recursion.opening.value
 
 
+@pytest.mark.optimised
 @settings(max_examples=12)
 @given(seeds)
 def test_both_kernels_equal_the_plain_solver(seed):
@@ -33,6 +34,7 @@ def test_both_kernels_equal_the_plain_solver(seed):
     assert js.solve(problem, kernel="exhaustive").value == right
 
 
+@pytest.mark.optimised
 @settings(max_examples=150)
 @given(seeds)
 def test_the_kernels_agree_in_every_state(seed):

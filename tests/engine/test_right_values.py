@@ -15,6 +15,7 @@ def test_cases(path, kernel):
 
 
 # From a separate exhaustive solver in float64.
+@pytest.mark.optimised
 @pytest.mark.parametrize(
     ("preset", "frequency", "precision", "value", "without_storage"),
     [
@@ -36,6 +37,7 @@ def test_presets(preset, frequency, precision, value, without_storage):
     assert (solution.states_per_step == 21_023_288) == (preset == "wst-21m")
 
 
+@pytest.mark.optimised
 def test_a_year_of_real_prices_with_default_levels(market_data, tmp_path, run_json):
     scenario = tmp_path / "nyc.toml"
     scenario.write_text(f"""

@@ -8,7 +8,7 @@ import pytest
 import jaxstore as js
 
 HERE = Path(__file__).parent
-VALUE = @VALUE@
+VALUE = 2390.644831
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,15 @@ def test_checkpoint(problem, tmp_path):
     assert js.solve(problem, checkpoint=halfway).value == pytest.approx(VALUE, rel=1e-9)
 
 
-@pytest.mark.parametrize(("kind", "value"), @POLICIES@)
+@pytest.mark.parametrize(
+    ("kind", "value"),
+    [
+        ("h2", 2308.05390453),
+        ("h3", 2087.4293786),
+        ("h3plus", 2106.53715409),
+        ("curve", 2363.75374575),
+    ],
+)
 def test_policy(problem, kind, value):
     policy = js.load_policy(HERE / f"policy-{kind}-1.json")
     assert js.evaluate(problem, policy).value == pytest.approx(value, rel=1e-9)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from .._backtest import Backtest
 from .._errors import InputError, require_choice
@@ -52,7 +52,10 @@ def sample_path(
     usual = table["price"].abs().quantile(0.75)
     if table["price"].abs().max() > 10 * usual > 0:
         # Spikes would flatten every other price.
-        top.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(usual)))
+        linear = 10 ** np.round(np.log10(usual))
+        top.set_yscale("symlog", linthresh=linear, linscale=0.7)
+        decades = linear * 10.0 ** np.arange(8)
+        top.yaxis.set_major_locator(FixedLocator([*-decades, 0, *decades]))
         top.yaxis.set_major_formatter("{x:,g}")
     for ax in middle:
         ax.fill_between(when, table["wind_mw"], color=GREEN, alpha=0.25, lw=0, label="Available")
@@ -101,7 +104,7 @@ def value_against(
         ax.plot(rows[key], added, marker="o", color=None if by else BLUE, label=label)
     if by:
         ax.legend(title=_with_unit(by), frameon=False)
-    ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
+    ax.axhline(0, color=GREY, lw=0.5)
     money_ticks(ax.yaxis)
     return labelled(ax, _with_unit(key), f"Value that storage adds ({currency})")
 

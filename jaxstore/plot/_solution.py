@@ -65,9 +65,7 @@ def regions(
     """
     plan, storage = solution._plan, solution.problem.storage
     low, high = prices or _prices_of_interest(solution, step, wind_state)
-    held, allowed = solution._levels_within(plan.steps.entry, step)
-    if step == 0:
-        held, allowed = solution._levels_within(np.reshape(plan.arrays.viable, (2, 1)), 0)
+    held, allowed = solution._levels_within(plan.steps.entry if step else plan.arrays.viable, step)
     states = {"price_state": price_state, "wind_state": wind_state}
     price = np.linspace(low, high, _PRICES)[:, None]
     change = np.asarray(solution.action(step, held, price=price, **states).change_mwh)

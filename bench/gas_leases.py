@@ -105,6 +105,8 @@ def main() -> None:
         [f"{term} {year}, {rates[0]} in and {rates[1]} out" for term, year, rates in cases],
     )
     print("Losses, % of the optimum", table.to_string(float_format="{:z.2f}".format), sep="\n")
+    by_term = table[POLICIES].groupby(lambda name: name.split()[0]).mean()
+    print("", "Mean loss", by_term.to_string(float_format="{:z.2f}".format), sep="\n")
     print("", summary(table).to_string(float_format="{:z.2f}".format, na_rep="-"), sep="\n")
     if args.repeats:
         keys = lease(args, args.years[0], "March", TBTU_A_MONTH[1])

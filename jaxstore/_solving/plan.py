@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _CHUNK_STATES = 1 << 24  # a chunk's continuations take 128 MB in float64
 _LONGEST_CHUNK = 1024
-_TINY_STATES = 1 << 12  # below this, launching a step's kernels costs more than running them
+_TINY_STATES = 1 << 14  # up to here, handing kernels to threads costs more than it gains
 _LEAST_REACH = 16
 
 

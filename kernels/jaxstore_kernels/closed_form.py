@@ -28,6 +28,7 @@ from .shift import shifted, snapped
 
 _HINGE_BLOCK = 8  # spikes in one pass over the states
 _ROUNDING = 256  # slopes may rise by this many roundings of the largest and still count as concave
+_LEAST_SLACK = 1e-11  # a search of a tall store subtracts large values, and leaves more noise
 
 Padded = Float[Array, "wind price padded"]
 
@@ -146,7 +147,7 @@ def idle_cash(model: Model, step: Step) -> Float[Array, "wind price"]:
 def slack(layout: Layout, step: Step, slope: Padded) -> Float[Array, ""]:
     """How far rounding alone may make a slope rise."""
     scale = larger(jnp.abs(_ceiling(layout, slope)), jnp.abs(step.price)).max()
-    return _ROUNDING * jnp.finfo(slope.dtype).eps * scale
+    return max(_ROUNDING * float(jnp.finfo(slope.dtype).eps), _LEAST_SLACK) * scale
 
 
 def failures(layout: Layout, model: Model, step: Step, slope: Padded) -> Bool[Array, " cells"]:

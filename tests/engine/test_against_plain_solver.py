@@ -1,7 +1,6 @@
 import dataclasses
 
 import jax
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,6 +9,7 @@ import jaxstore as js
 from jaxstore._solving.plan import Plan
 from jaxstore._solving.policy import Optimal
 from jaxstore._solving.recursion import Recursion
+from jaxstore_kernels import bellman
 from plain_solver import plain_value
 from problems import random_site
 
@@ -81,11 +81,13 @@ def test_stores_that_cannot_move_or_cross_the_whole_grid(factor):
     assert js.solve(problem).value == pytest.approx(plain_value(problem), rel=1e-10)
 
 
-def test_wind_states_taken_in_groups_give_the_same_numbers():
-    changes = {"horizon.steps": 12, "solver.levels": 2001, "price.negative_frequency": 0.2}
-    problem = js.load_scenario("wst", changes).problem
-    fast, exhaustive = (js.solve(problem, kernel=kernel) for kernel in ("fast", "exhaustive"))
-    for wind in (0, 13, 25):
-        np.testing.assert_allclose(
-            fast.to_pandas(wind_state=wind), exhaustive.to_pandas(wind_state=wind), atol=1e-7
-        )
+def test_wind_states_taken_in_groups_give_the_same_value_and_gradient(monkeypatch):
+    monkeypatch.setattr(bellman, "_CACHED_STATES", 0)
+    monkeypatch.setattr(bellman, "_GROUP_STATES", 1)
+    problem = random_site(3).replace({"solver.levels": 41})  # a shape not compiled yet
+    found, power = js.sensitivities(problem), problem.storage.charge_mw
+    up, down = (
+        plain_value(problem.replace({"storage.charge_mw": power + h})) for h in (1e-6, -1e-6)
+    )
+    assert found.value == pytest.approx(plain_value(problem), rel=1e-10)
+    assert found.by_key["storage.charge_mw"] == pytest.approx((up - down) / 2e-6, rel=1e-4)

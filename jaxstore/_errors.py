@@ -2,7 +2,11 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_noted: ContextVar[list[str] | None] = ContextVar("noted", default=None)
 
 
 class InputError(ValueError):
@@ -15,7 +19,19 @@ class JaxstoreWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn from Python, or on standard error from the command."""
+    if (noted := _noted.get()) is not None:
+        noted.append(message)
     warnings.warn(message, JaxstoreWarning, stacklevel=3)
+
+
+@contextmanager
+def noting_warnings(noted: list[str]) -> Iterator[None]:
+    """Also add each warning to ``noted``, for readers who will never see the terminal."""
+    token = _noted.set(noted)
+    try:
+        yield
+    finally:
+        _noted.reset(token)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._backtest import Backtest
 from .._disk import PathLike, require_writable, write_text
-from .._errors import InputError, require_choice
+from .._errors import InputError, noting_warnings, require_choice
 from .._model.fingerprint import fingerprint
 from .._policies.files import TUNABLE
 from .._scenario.presets import PRESETS
@@ -52,7 +52,9 @@ def report(
     if out is not None:
         require_writable(out)
     currency = currency or ("$" if scenario.name in PRESETS else None)
-    found = investigate(scenario.problem, policy, seed, device, progress)
+    warnings = list(scenario._warnings)
+    with noting_warnings(warnings):
+        found = investigate(scenario.problem, policy, seed, device, progress)
     settings = scenario.settings
     del settings["format"]
     page = _template().render(
@@ -61,6 +63,7 @@ def report(
         currency=currency,
         policy=policy,
         seed=seed,
+        warnings=dict.fromkeys(warnings),
         backtest=backtest,
         pictures=pictures_of(found, backtest, currency or ANY_CURRENCY),
         settings=settings,

@@ -73,4 +73,7 @@ def override(tables: dict[str, Any], overrides: Mapping[str, Any]) -> None:
             continue
         if not key or not isinstance(tables.setdefault(table, {}), dict):
             raise InputError(f"{name}: is not a key of a table. Write it like storage.charge_mw.")
-        tables[table][key] = value
+        if value is None and key in tables[table]:
+            del tables[table][key]
+        else:  # even None is set, so that a misspelt key is reported
+            tables[table][key] = value

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._disk import PathLike
-from .._errors import InputError, require_choice, suggestion
+from .._errors import InputError, noting_warnings, require_choice, suggestion
 from .._schema.processes import MODELS
 from .._schema.site import HorizonTable, LineTable, SolverTable, StorageTable
 from .._schema.sources import SOURCES, SourceTable
@@ -34,7 +34,9 @@ class Scenario:
         _required(tables, "price")
         names: list[str] = [name for name in ("wind", "price") if name in tables]
         self._given = {name: _process(name, tables[name]) for name in names}
-        self._processes, horizon = _with_numbers(self._given, tables.get("horizon", {}), folder)
+        self._warnings: list[str] = []
+        with noting_warnings(self._warnings):
+            self._processes, horizon = _with_numbers(self._given, tables.get("horizon", {}), folder)
         levels = levels or default_levels(horizon, storage)
         price, wind = self._processes["price"][1], self._processes.get("wind", (None, None))[1]
         check_together(horizon, storage, price, wind, levels)

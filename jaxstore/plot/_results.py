@@ -48,7 +48,9 @@ def sample_path(
         raise InputError(f"axes: there are {len(axes)}. Give three, or two for no wind.")
     top, *middle, bottom = axes
     when, label = times_on(bottom, table.index)
-    labelled(top, "", f"Price\n({currency}/MWh)").plot(when, table["price"], color=ORANGE, lw=0.7)
+    labelled(top, "", f"Price\n({currency}/MWh)").step(
+        when, table["price"], ORANGE, where="post", lw=0.7
+    )
     usual = table["price"].abs().quantile(0.75)
     if table["price"].abs().max() > 10 * usual > 0:
         # Spikes would flatten every other price.
@@ -58,8 +60,10 @@ def sample_path(
         top.yaxis.set_major_locator(FixedLocator([*-decades, 0, *decades]))
         top.yaxis.set_major_formatter("{x:,g}")
     for ax in middle:
-        ax.fill_between(when, table["wind_mw"], color=GREEN, alpha=0.25, lw=0, label="Available")
-        ax.plot(when, table["generation_mw"], color=GREEN, lw=0.5, label="Generated")
+        ax.fill_between(
+            when, table["wind_mw"], step="post", color=GREEN, alpha=0.25, lw=0, label="Available"
+        )
+        ax.step(when, table["generation_mw"], GREEN, where="post", lw=0.5, label="Generated")
         ax.set_ylim(0, 1.35 * table["wind_mw"].max() or 1)
         labelled(ax, "", "Wind\n(MW)").legend(
             ncols=2, loc="upper right", frameon=False, borderpad=0
@@ -120,7 +124,7 @@ def tuning(result: Tuning, ax: Axes | None = None, *, currency: str = ANY_CURREN
     ax, profit = axes_or_new(ax), result.history["profit"]
     ax.plot(profit, ".", color=BLUE, alpha=0.35, label="Sampled paths")
     if "temperature" in result.history:
-        ax.plot(profit.rolling(16, min_periods=1).mean(), color=BLUE, label="Their running mean")
+        ax.plot(profit.rolling(32, min_periods=1).mean(), color=BLUE, label="Their running mean")
     ax.axhline(result.optimal_value, color=GREY, label="Optimum, exact")
     ax.axhline(result.value, color=ORANGE, linestyle="--", label="Tuned rule, exact")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)

@@ -41,6 +41,8 @@ def marginal_value(
     )
     # The first and last few MWh are worth far more, and far less, than all the rest.
     low, high = np.nanpercentile(worth, [1, 99]) if np.isfinite(worth).any() else (0, 1)
+    if high - low <= 1e-6 * abs(high):  # or rounding errors would fill the scale
+        low, high = low - 1, high + 1
     ax, storage = axes_or_new(ax), solution.problem.storage
     extent = 0, steps * step_hours, storage.min_mwh, storage.energy_mwh
     image = ax.imshow(worth[:-1], origin="lower", aspect="auto", extent=extent, vmin=low, vmax=high)

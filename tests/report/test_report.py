@@ -69,6 +69,17 @@ def test_known_prices_get_the_exact_grid_error(run_json, tmp_path):
     assert "spread of profit" not in out.read_text() and "stand-in" not in out.read_text()
 
 
+def test_a_warning_about_the_scenario_reaches_the_page(tmp_path):
+    rows = ["2024-03-31 01:00,10", "2024-03-31 02:00,999", "2024-03-31 03:00,30"]
+    (tmp_path / "prices.csv").write_text("\n".join(["timestamp,price", *rows]))
+    changes = {"price.values": None, "horizon": None, "price.timezone": "Europe/Berlin"}
+    with pytest.warns(js.JaxstoreWarning):
+        scenario = js.load_scenario(
+            CASES / "loss-on-charge.toml", changes | {"price.file": str(tmp_path / "prices.csv")}
+        )
+    assert re.search("Warning: .*prices.csv, line 3", js.report(scenario))
+
+
 def test_no_input_is_overwritten(run, tmp_path):
     case = shutil.copy(CASES / "loss-on-charge.toml", tmp_path)
     for command in ("report", "dispatch", "tune"):

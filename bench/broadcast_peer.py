@@ -35,7 +35,7 @@ def _recursion(layout: Layout, model: Model, steps: Step, later: Table) -> Table
     def back(later: Table, step: Step) -> tuple[Table, None]:
         over_prices = jax.vmap(functools.partial(row, step), (0, None, 0))
         value = jax.vmap(over_prices, (0, 0, None))(later, step.generation, step.price)
-        return plant.discount * expectation.expect(model, step, value), None
+        return expectation.discounted(model, step, value), None
 
     return jax.lax.scan(back, later, steps, reverse=True)[0]
 

@@ -48,8 +48,8 @@ def value_function(problem: Problem) -> Callable[[Problem], Float[Array, ""]]:
 
 
 def chunks_for(plan: Plan) -> int:
-    """Reverse mode keeps one continuation for each chunk, and one for each step of a chunk."""
-    return min(plan.chunks, math.isqrt(plan.length))
+    """Reverse mode keeps one continuation for each chunk, and two for each step of a chunk."""
+    return math.isqrt(plan.length)
 
 
 def optimal_value(

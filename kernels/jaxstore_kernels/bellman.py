@@ -10,6 +10,7 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.ad_checkpoint import checkpoint_name
 from jaxtyping import Array, Bool, Float, PyTree
 
 from . import closed_form, grid, pools, search
@@ -28,6 +29,8 @@ from .loops import (
 # The value's slopes, after a first column of (V(0) - U(0)) / spacing.
 Packed = Float[Array, "wind price levels"]
 Bellman = Callable[[Layout, Model, Step, Curve], Curve]
+
+WORTH_KEEPING = "packed"  # reverse mode keeps this table of each step, to spare a second search
 
 _NARROWEST_STRIP = 32
 _STRIP_STATES = 1 << 14  # few enough to stay in a core's cache while every move is tried
@@ -86,6 +89,7 @@ def padded(layout: Layout, continuation: Curve) -> Padded:
 
 def unpack(model: Model, continuation: Curve, packed: Packed) -> Curve:
     """The value as a curve."""
+    packed = checkpoint_name(packed, WORTH_KEEPING)
     return Curve(continuation.base + packed[..., 0] * model.plant.spacing, packed[..., 1:])
 
 

@@ -14,7 +14,6 @@ Cash is not concave at a negative price, but the formula holds there too if buyi
 """
 
 import functools
-from collections.abc import Iterable
 
 import jax.numpy as jnp
 from jax import lax
@@ -22,6 +21,7 @@ from jaxtyping import Array, Bool, Float
 
 from . import cash, pools
 from .arrays import Layout, Model, Step
+from .hinge import mean_clamped
 from .loops import LONGEST_UNROLL, clamp, fold_max, fold_sum, larger, looped_sum, smaller, stored
 from .search import margin
 from .shift import shifted, snapped
@@ -109,10 +109,10 @@ def _jumps_of_block(
     # The tables share no term, which XLA would write out to memory.
     jumps = [
         fold_sum(odds) * smaller(slope, spilling) - at_lowest,
-        _mean(odds, (clamp(slope, below, cost) for cost in above)) - at_export,
-        _mean(odds, map(functools.partial(clamp, slope), storing, buying)) - at_balance,
+        mean_clamped(slope, odds, below[None], above) - at_export,
+        mean_clamped(slope, odds, storing, buying) - at_balance,
         odds_negative * (smaller(slope, saving) - paid_to_buy),
-        _mean(odds, (larger(slope, cost) for cost in buying))
+        mean_clamped(slope, odds, buying, None)
         + odds_negative * larger(slope, saving)
         - (at_highest + odds_negative * saving),
     ]
@@ -120,10 +120,6 @@ def _jumps_of_block(
         jumps = [jumps[0] + jumps[1], jumps[3] + jumps[4]]
     cell = jnp.arange(slope.shape[-1]) - padding(layout)
     return [jnp.where((cell >= 0) & (cell < layout.levels - 1), jump, 0) for jump in jumps]
-
-
-def _mean(odds: Float[Array, "pools 1 price 1"], outcomes: Iterable[Padded]) -> Padded:
-    return functools.reduce(jnp.add, map(jnp.multiply, odds, outcomes))
 
 
 def _not_positive(model: Model, step: Step) -> Array:

@@ -14,8 +14,8 @@ _EXACT = lax.Precision.HIGHEST  # float32 products would otherwise run in TF32 o
 def continuation(model: Model, step: Step, value: Curve) -> Curve:
     """The discounted expectation of ``value``, seen from the end of the step before."""
     value = before_leak(model.plant, step.previous, step.entry, value)
-    base, slope = (expect(model, step, part) for part in (value.base[..., None], value.slope))
-    return Curve(model.plant.discount * base[..., 0], model.plant.discount * slope)
+    base, slope = (discounted(model, step, part) for part in (value.base[..., None], value.slope))
+    return Curve(base[..., 0], slope)
 
 
 def dense(chain: Chain, matrix: Count) -> Float[Array, "states states"]:
@@ -29,15 +29,38 @@ def dense(chain: Chain, matrix: Count) -> Float[Array, "states states"]:
 def spread(
     model: Model, step: Step, mass: Float[Array, "wind price n"]
 ) -> Float[Array, "wind price n"]:
-    """Carry ``mass`` through the transitions into ``step``: the transpose of ``expect``."""
+    """Carry ``mass`` through the transitions into ``step``: the expectation's transpose."""
     wind, price = dense(model.wind, step.wind_matrix), dense(model.price, step.price_matrix)
     return _over_price(price.T, _over_wind(wind.T, mass))
 
 
-def expect(
+def _discounted(
     model: Model, step: Step, table: Float[Array, "wind price n"]
 ) -> Float[Array, "wind price n"]:
-    """The expectation of ``table`` over the transitions into ``step``."""
+    """The expectation of ``table`` over the transitions into ``step``, a step earlier in money."""
+    return model.plant.discount * _expect(model, step, table)
+
+
+def _discounted_backward(saved: tuple[Model, Step, Array], cotangent: Array) -> tuple:
+    """All by matrix products, where JAX's own would scatter and sum whole tables."""
+    model, step, table = saved
+
+    def matrices(model: Model) -> tuple[Array, Array]:
+        price = model.plant.discount * dense(model.price, step.price_matrix)
+        return dense(model.wind, step.wind_matrix), price
+
+    (wind, price), pull_back = jax.vjp(matrices, model)
+    before_wind = _over_wind(wind.T, cotangent)
+    by_price = jnp.einsum("wqn,wpn->qp", before_wind, table, precision=_EXACT)
+    by_wind = jnp.einsum("vpn,wpn->vw", cotangent, _over_price(price, table), precision=_EXACT)
+    return pull_back((by_wind, by_price))[0], None, _over_price(price.T, before_wind)
+
+
+discounted = jax.custom_vjp(_discounted)
+discounted.defvjp(lambda *args: (_discounted(*args), args), _discounted_backward)
+
+
+def _expect(model: Model, step: Step, table: Array) -> Float[Array, "wind price n"]:
     winds, prices, _ = table.shape
     wind, price = model.wind.weights[step.wind_matrix], model.price.weights[step.price_matrix]
     if model.wind.neighbours is None:
@@ -56,13 +79,13 @@ def expect(
 
 def _over_wind(matrix: Array, table: Array) -> Float[Array, "wind price n"]:
     if len(matrix) == 1:
-        return table
+        return matrix[0, 0] * table
     return jnp.einsum("vw,wpn->vpn", matrix, table, precision=_EXACT)
 
 
 def _over_price(matrix: Array, table: Array) -> Float[Array, "wind price n"]:
     if len(matrix) == 1:
-        return table
+        return matrix[0, 0] * table
     return jax.vmap(lambda rows: jnp.matmul(matrix, rows, precision=_EXACT))(table)
 
 

@@ -121,7 +121,7 @@ def _late_sum_backward(term: Term, saved: tuple[Count, PyTree], cotangent: PyTre
     def pulled(i: Count, args: PyTree) -> list[Array]:
         return float_vjp(functools.partial(term, i), args, cotangent)
 
-    return None, as_cotangent(_sum_terms(pulled, count, args), args)
+    return None, as_cotangent(_loop(pulled, count, args), args)
 
 
 _late_sum = jax.custom_vjp(_sum_terms, nondiff_argnums=(0,))

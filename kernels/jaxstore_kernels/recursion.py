@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, PyTree
 
-from . import cash, closed_form, expectation
+from . import bellman, cash, closed_form, expectation
 from .arrays import Curve, Model, Step
 
 
@@ -46,7 +46,8 @@ def run_back(
         earlier = jax.tree.map(lambda new, old: jnp.where(live, new, old), earlier, later)
         return earlier, (shift, later if keep_history else None)
 
-    checkpointed = jax.checkpoint(back, prevent_cse=False)
+    kept = jax.checkpoint_policies.save_only_these_names(bellman.WORTH_KEEPING)
+    checkpointed = jax.checkpoint(back, prevent_cse=False, policy=kept)
     first, (shifts, history) = lax.scan(checkpointed, continuation, (steps, guides), reverse=True)
     return Chunk(first, shifts, history)
 
@@ -56,7 +57,7 @@ def without_storage(model: Model, steps: Step, states: tuple[Array, Array]) -> F
 
     def back(later: Array, step: Step) -> tuple[Array, None]:
         value = later + closed_form.idle_cash(model, step)[..., None]
-        return model.plant.discount * expectation.expect(model, step, value), None
+        return expectation.discounted(model, step, value), None
 
     first, rest = (
         jax.tree.map(lambda x, part=part: x[part], steps) for part in (0, slice(1, None))

@@ -1,4 +1,6 @@
+import gc
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -19,6 +21,15 @@ SHIPPED = dict(programs.CPU_OPTIONS)
 UNOPTIMISED = SHIPPED | {"xla_backend_optimization_level": 0}
 if jax.__version_info__ < (0, 11):
     UNOPTIMISED["xla_cpu_use_fusion_emitters"] = False
+
+
+def pytest_configure(config):
+    gc.set_threshold(100_000)  # tracing makes millions of objects, and few are garbage
+    worker = getattr(config, "workerinput", None)
+    if worker and hasattr(os, "sched_setaffinity"):
+        # Thread pools spin while they wait, so workers that share cores slow each other badly.
+        cores, number = sorted(os.sched_getaffinity(0)), int(worker["workerid"][2:])
+        os.sched_setaffinity(0, cores[number :: worker["workercount"]] or cores)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -71,12 +71,11 @@ def test_a_closed_pipe_ends_quietly():
 def test_ctrl_c_ends_cleanly_and_leaves_a_whole_checkpoint(tmp_path):
     checkpoint = tmp_path / "place.npz"
     arguments = "value", "wst", "--kernel", "exhaustive", "--checkpoint", checkpoint
-    with subprocess.Popen(
-        [*COMMAND, *arguments],
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-    ) as process:
+    # A background job ignores Ctrl-C, and its children would too.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True)
+    signal.signal(signal.SIGINT, before)
+    with process:
         while not checkpoint.exists() and process.poll() is None:
             time.sleep(0.05)
         process.send_signal(signal.SIGINT)

@@ -64,6 +64,7 @@ def plain_floored_policy(problem):
     return now[:, 0, 0]
 
 
+@pytest.mark.optimised
 def test_disposal_on_the_prices_of_battery_year():
     problem = jaxstore.load_scenario("battery-year").problem
     assert studies.disposal_value(problem) == pytest.approx(118_000.354, rel=1e-8)

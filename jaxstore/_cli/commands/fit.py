@@ -76,6 +76,8 @@ def command(
     rows = fit.diagnostics.iterrows()
     unit = "Price" if fit.quantity == "price" else "Power (MW)"
     print_table([unit, "Data", "Model"], (_row(str(name), row) for name, row in rows))
+    if fit.quantity == "price":
+        print("\nA model can match these and still overvalue a store. Check it with a backtest.")
 
 
 def _given(**flags: Any) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
@@ -10,8 +11,9 @@ from .._errors import InputError
 from ._tables import CurveTable, LeaseTable, When
 
 DAYS_A_YEAR = 365
+DAY, MONTH = np.timedelta64(1, "D"), np.timedelta64(1, "M")
 _MOST_PERIODS = 4000
-_UNITS = {"monthly": "M", "daily": "D"}
+_UNITS: dict[str, tuple[str, Any]] = {"monthly": ("M8[M]", MONTH), "daily": ("M8[D]", DAY)}
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Calendar:
         if (unit or own) == "day":
             return days
         month = self.days[:-1].astype("datetime64[M]")
-        return days / ((month + 1).astype("datetime64[D]") - month).astype(float)
+        return days / ((month + MONTH).astype("datetime64[D]") - month).astype(float)
 
     def in_months(self, months: np.ndarray) -> Bool[np.ndarray, " stages"]:
         """Which stages of a dated lease lie in these months of the year."""
@@ -70,7 +72,7 @@ class Calendar:
         """A period's end, for a message."""
         if self.days is None:
             return f"after period {period + 1}"
-        return f"on {self.days[period + 1] - 1}"
+        return f"on {self.days[period + 1] - DAY}"
 
     def closing_within(self, name: str, first: When, last: When) -> Int[np.ndarray, " found"]:
         """The periods whose last day, or whose number, lies from ``first`` to ``last``."""
@@ -83,7 +85,7 @@ class Calendar:
         if self.days is None:
             opening, closes = 1, list(range(1, self.periods + 1))
         else:
-            opening, closes = self.days[0].item(), (self.days[1:] - 1).tolist()
+            opening, closes = self.days[0].item(), (self.days[1:] - DAY).tolist()
         if not opening <= first <= last <= closes[-1]:  # type: ignore[operator]
             raise InputError(
                 f"{name}: {span} is not within the lease. Give days in order from {opening} "
@@ -111,9 +113,10 @@ def calendar_of(lease: LeaseTable, curve: CurveTable) -> Calendar:
         years = np.arange(count + 1) / (12 if delivery == "monthly" else DAYS_A_YEAR)
         return Calendar(years, None, np.arange(count + 1), lease.decisions, delivery)
     start = np.datetime64(lease.start)
-    stop = (start.astype(f"datetime64[{_UNITS[delivery]}]") + (count or 12)).astype(start.dtype)
+    unit, one = _UNITS[delivery]
+    stop = (start.astype(unit) + (count or 12) * one).astype(start.dtype)
     if lease.end is not None:
-        stop = np.datetime64(lease.end) + 1
+        stop = np.datetime64(lease.end) + DAY
     days, stage_days = (_edges(start, stop, each) for each in (lease.decisions, delivery))
     if count not in (None, len(stage_days) - 1):
         raise InputError(
@@ -151,6 +154,8 @@ def _delivery(lease: LeaseTable, curve: CurveTable) -> str:
 
 
 def _edges(start: np.datetime64, stop: np.datetime64, frequency: str) -> np.ndarray:
-    unit = f"datetime64[{_UNITS[frequency]}]"
-    inner = np.arange(start.astype(unit) + 1, (stop - 1).astype(unit) + 1).astype(start.dtype)
+    unit, one = _UNITS[frequency]
+    inner = np.arange(start.astype(unit) + one, (stop - DAY).astype(unit) + one, one).astype(
+        start.dtype
+    )
     return np.concatenate([[start], inner, [stop]])

@@ -18,10 +18,11 @@ from .._errors import InputError
 from .._readers.dates import is_date, read_stamps
 from .._readers.delimited import read_tables
 from .._readers.table import Table
+from ._calendar import DAY, MONTH
 
 _MONTH_WORDS = re.compile("deliver|month|contract", re.IGNORECASE)
 _EXPIRY_WORDS = re.compile("last.?trad|expir|ltd", re.IGNORECASE)
-_EARLIEST_DAYS = 27  # before delivery; any earlier, and a date would not tell its month
+_EARLIEST = 27 * DAY  # before delivery; any earlier, and a date would not tell its month
 
 
 class _Closures(AbstractHolidayCalendar):
@@ -38,7 +39,7 @@ class _Closures(AbstractHolidayCalendar):
 def nymex_expiries(months: np.ndarray) -> np.ndarray:
     """Henry Hub futures stop trading on the third last business day before their month."""
     firsts = months.astype("datetime64[D]")
-    closed = _Closures().holidays(pd.Timestamp(firsts[0] - 31), pd.Timestamp(firsts[-1]))
+    closed = _Closures().holidays(pd.Timestamp(firsts[0] - 31 * DAY), pd.Timestamp(firsts[-1]))
     return np.busday_offset(firsts, -3, roll="forward", holidays=closed.to_numpy("datetime64[D]"))
 
 
@@ -67,7 +68,7 @@ def listed_expiries(source: PathLike, months: np.ndarray, date_order: str | None
     """
     days = np.concatenate([_expiries_in(filled_rows(t), date_order) for t in read_tables(source)])
     listed = pd.Series(np.unique(days))
-    listed.index = pd.Index((np.unique(days).astype("datetime64[M]") + 1).astype(int))
+    listed.index = pd.Index((np.unique(days).astype("datetime64[M]") + MONTH).astype(int))
     if listed.index.has_duplicates:
         twice = listed[listed.index.duplicated()].iloc[0]
         raise InputError(
@@ -85,7 +86,7 @@ def _expiries_in(table: Table, date_order: str | None) -> np.ndarray:
             f"{table.places.name}: has no one column of last trading days. Name it last_trade."
         )
     days = read_days(table, columns[0], date_order)
-    early = (days.astype("datetime64[M]") + 1).astype(days.dtype) - days > _EARLIEST_DAYS
+    early = (days.astype("datetime64[M]") + MONTH).astype(days.dtype) - days > _EARLIEST
     if early.any():
         problem = "is at the start of a month. Give the last trading day before each delivery."
         table.refuse(early, columns[0], problem)

@@ -11,6 +11,7 @@ from .._readers.delimited import read_tables
 from .._readers.numbers import read_numbers
 from .._readers.sources import Paths
 from .._readers.table import Table
+from ._calendar import MONTH
 from ._expiry import dated_columns, filled_rows, listed_expiries, nymex_expiries, read_days
 
 _RANK = re.compile(r"(?!column \d)\D*(\d{1,3})\D*")
@@ -77,7 +78,7 @@ def _front_months(
     days: np.ndarray, expiry_file: PathLike | None, date_order: str | None
 ) -> np.ndarray:
     """The first delivery month that still trades on each day."""
-    following = days.astype("datetime64[M]") + 1
+    following = days.astype("datetime64[M]") + MONTH
     months, month_of = np.unique(following, return_inverse=True)
     if expiry_file is None:
         expiries = nymex_expiries(months)
@@ -88,7 +89,7 @@ def _front_months(
                 f"{expiry_file}: has no last trading day for {months[np.isnat(expiries)][0]}. "
                 "Add it, or leave the file out to use NYMEX's rule."
             )
-    return following + (days > expiries[month_of]).astype(int)
+    return following + (days > expiries[month_of]).astype(int) * MONTH
 
 
 def _warn_of_other_rolls(nearby: pd.DataFrame, front: np.ndarray, name: str) -> None:

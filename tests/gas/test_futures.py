@@ -47,10 +47,12 @@ def test_rolls_are_undone(tmp_path, by_delivery, options):
 
 
 def test_other_rolls_are_noticed_and_an_expiry_file_mends_them(tmp_path, by_delivery):
-    path = write_nearby(tmp_path / "ng.csv", by_delivery, EXPIRIES - 7)
+    path = write_nearby(tmp_path / "ng.csv", by_delivery, EXPIRIES - np.timedelta64(7, "D"))
     with pytest.warns(JaxstoreWarning, match="disagree about the roll"):
         gas.read_futures(path)
-    listing = pd.DataFrame({"delivery_month": MONTHS, "last_trade": EXPIRIES - 7})
+    listing = pd.DataFrame(
+        {"delivery_month": MONTHS, "last_trade": EXPIRIES - np.timedelta64(7, "D")}
+    )
     listing.to_csv(tmp_path / "expiry.csv", index=False)
     assert_restored(gas.read_futures(path, expiry_file=tmp_path / "expiry.csv"), by_delivery)
     listing[:5].to_csv(tmp_path / "expiry.csv", index=False)

@@ -115,7 +115,7 @@ def compare(name: str, prices: np.ndarray, minutes: float, repeats: int) -> None
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("files", nargs="*", metavar="FILE[@LOCATION]")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     arguments = parser.parse_args()
     for name in arguments.files:
         path, _, location = name.partition("@")

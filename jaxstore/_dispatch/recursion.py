@@ -5,8 +5,10 @@ there is one. A negative price, a ratchet or a minimum power makes several, each
 stepped back by itself before their upper envelope is taken.
 """
 
+import gc
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 from math import copysign, inf
 from typing import NamedTuple
@@ -40,6 +42,19 @@ class TooRagged(Exception):
     """The value has broken into so many stretches that another method will be quicker."""
 
 
+@contextmanager
+def _no_cycle_collection() -> Iterator[None]:
+    """Routes hold no cycles, yet are many enough to set off scans of the whole heap."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_no_cycle_collection()
 def best_path(course: Course, menu: Menu, leftover: float) -> Path:
     """The best schedule, where each MWh left at the end is worth ``leftover`` today."""
     steepest = max(float(np.abs(menu.slopes).max()), abs(leftover))

@@ -14,7 +14,6 @@ from .menu import Branch
 # How to act from a stretch: the lowest move, its stops, the two bounds on where the step ends, the
 # ratchet zone or None, and the next step's route, which is None after the last step. Where two
 # stretches were joined it is a fork: an inventory, the route from below it and that from above.
-# All are plain tuples, which the garbage collector learns to skip.
 Route = Any
 Stops = tuple[tuple[float, float], ...]  # each higher move, and the inventory up to which it pays
 

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from .loops import larger, smaller, stored
+from .loops import clamp, larger, stored
 
 Table = Float[Array, "wind price n"]
 PerPool = Float[Array, "#pools #wind #price 1"]
@@ -19,7 +19,7 @@ _FOLDS = 13  # runs of a row that are added up inside the kernel that makes them
 
 
 def _clamped(slope: Array, low: Array, high: Array | None) -> Array:
-    return larger(slope, low) if high is None else smaller(larger(slope, low), high)
+    return larger(slope, low) if high is None else clamp(slope, low, high)
 
 
 def _mean(term: Callable, odds: PerPool, low: PerPool, high: PerPool | None) -> Table:
